@@ -82,7 +82,7 @@ impl<A: Automaton + ?Sized> Automaton for &A {
         A::start(self)
     }
 
-    #[inline]
+    #[inline(always)]
     fn step(&self, state: &A::State, byte: u8) -> Option<A::State> {
         A::step(self, state, byte)
     }

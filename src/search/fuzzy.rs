@@ -78,10 +78,16 @@ impl Fuzzy {
         )
     }
 
+    #[inline]
     fn distance_at(&self, state: &FuzzyState) -> Option<u32> {
-        if state.partial_len > 0 {
-            return self.distance_at(&self.give_up_partial(state)?);
+        match state.partial_len {
+            0 => self.distance_between_characters(state),
+            _ => self.distance_between_characters(&self.give_up_partial(state)?),
         }
+    }
+
+    #[inline]
+    fn distance_between_characters(&self, state: &FuzzyState) -> Option<u32> {
         let bit = (self.len + self.distance)
             .checked_sub(state.read)
             .filter(|&bit| bit <= 2 * self.distance)?;
@@ -92,7 +98,7 @@ impl Fuzzy {
     }
 
     /// A bit for each character of the band whose leading `bytes` are those of `character`.
-    #[inline]
+    #[inline(always)]
     fn equal(&self, read: usize, character: u32, bytes: usize) -> u32 {
         let band = self.padded[read..=read + 2 * self.distance].iter().rev();
         band.fold(0, |equal, &own| {
@@ -106,7 +112,7 @@ impl Fuzzy {
         (1 << bits) - 1
     }
 
-    #[inline]
+    #[inline(always)]
     fn advance(&self, old: &FuzzyState, character: u32) -> Option<FuzzyState> {
         let (equal, within) = (self.equal(old.read, character, 4), self.within_word(old.read + 1));
         if old.rows[self.distance] & equal == 0 && !self.can_edit(old) {
@@ -153,7 +159,7 @@ impl Automaton for Fuzzy {
         FuzzyState { rows, swaps: [0; ROWS], read: 0, partial: 0, partial_len: 0 }
     }
 
-    #[inline]
+    #[inline(always)]
     fn step(&self, state: &FuzzyState, byte: u8) -> Option<FuzzyState> {
         if state.partial_len == 0 && byte.is_ascii() {
             return self.advance(state, u32::from(byte) << 24);

@@ -2,9 +2,10 @@
 
 use std::error::Error as _;
 use std::fmt;
+use std::sync::{Mutex, PoisonError};
 
 use regex_automata::dfa::{Automaton as _, StartKind, dense};
-use regex_automata::nfa::thompson;
+use regex_automata::nfa::thompson::{self, NFA};
 use regex_automata::util::primitives::StateID;
 use regex_automata::util::{start, syntax};
 use regex_automata::{Anchored, MatchKind};
@@ -61,22 +62,14 @@ impl Regex {
             return Err(too_large());
         }
         let limit = Some(MAX_COMPILED_LEN);
-        let nfa = thompson::Config::new()
-            .utf8(false)
-            .nfa_size_limit(limit)
-            .which_captures(thompson::WhichCaptures::None);
-        let nfa = thompson::Compiler::new()
-            .syntax(syntax::Config::new().utf8(false))
-            .configure(nfa)
-            .build(pattern)
-            .map_err(|error| {
-                // A syntax error is a drawing of several lines, of which the last says what is wrong.
-                let Some(cause) = error.source().map(ToString::to_string) else {
-                    return too_large();
-                };
-                let cause = cause.lines().last().unwrap_or_default().trim_start_matches("error: ");
-                refuse(ErrorKind::InvalidArgument, &format_args!("is malformed: {cause}"))
-            })?;
+        let nfa = parse(pattern).map_err(|error| {
+            // A syntax error is a drawing of several lines, of which the last says what is wrong.
+            let Some(cause) = error.source().map(ToString::to_string) else {
+                return too_large();
+            };
+            let cause = cause.lines().last().unwrap_or_default().trim_start_matches("error: ");
+            refuse(ErrorKind::InvalidArgument, &format_args!("is malformed: {cause}"))
+        })?;
         if nfa.look_set_any().contains_word_unicode() {
             return Err(refuse(
                 ErrorKind::InvalidArgument,
@@ -98,6 +91,29 @@ impl Regex {
         })?;
         Ok(Regex { pattern: pattern.to_owned(), dfa, start })
     }
+}
+
+/// A compiler's first Unicode class, such as `.`, makes it fill a table. That takes a third of the
+/// time of a small pattern, so the last compiler that has not grown large is kept.
+fn parse(pattern: &str) -> Result<NFA, Box<thompson::BuildError>> {
+    static SPARE: Mutex<Option<thompson::Compiler>> = Mutex::new(None);
+    let spare = || SPARE.lock().unwrap_or_else(PoisonError::into_inner);
+
+    let taken = spare().take();
+    let compiler = taken.unwrap_or_else(|| {
+        let config = NFA::config()
+            .utf8(false)
+            .nfa_size_limit(Some(MAX_COMPILED_LEN))
+            .which_captures(thompson::WhichCaptures::None);
+        let mut compiler = NFA::compiler();
+        compiler.syntax(syntax::Config::new().utf8(false)).configure(config);
+        compiler
+    });
+    let nfa = compiler.build(pattern)?;
+    if nfa.memory_usage() <= MAX_PATTERN_LEN {
+        *spare() = Some(compiler);
+    }
+    Ok(nfa)
 }
 
 impl Automaton for Regex {

@@ -6,8 +6,11 @@ use std::iter::FusedIterator;
 use super::Automaton;
 use crate::error::Result;
 use crate::segment::scan::Cursor;
-use crate::trie::guide::{Guide, Verdict};
-use crate::trie::shared_len;
+use crate::succinct::kernel::Cpu;
+use crate::trie::block::Block;
+use crate::trie::guide::{Guide, Steer, Verdict};
+use crate::trie::path::Path;
+use crate::trie::{Malformed, shared_len};
 use crate::value::Value;
 
 impl<'a, V: Value> Cursor<'a, V> {
@@ -40,40 +43,64 @@ impl<A: Automaton, V: Value> Search<'_, A, V> {
 struct Run<A: Automaton> {
     automaton: A,
     bytes: Vec<u8>,
-    /// One more than `bytes`.
+    /// The state before each of `bytes`, and after the last. Any later ones are stale.
     states: Vec<A::State>,
     end: Option<Vec<u8>>,
 }
 
-impl<A: Automaton> Guide for Run<A> {
-    fn judge(&mut self, key: &[u8], known: usize) -> Verdict {
-        let known =
-            if known == 0 { shared_len(&self.bytes, key) } else { known.min(self.bytes.len()) };
-        self.bytes.truncate(known);
-        self.states.truncate(known + 1);
-        for (at, &byte) in key.iter().enumerate().skip(known) {
-            let Some(next) = self.automaton.step(&self.states[at], byte) else {
-                return Verdict::Dead(at);
+impl<A: Automaton> Steer for Run<A> {
+    #[inline(always)]
+    fn advance(&mut self, depth: usize, bytes: &[u8]) -> bool {
+        for (at, &byte) in (depth..).zip(bytes) {
+            let Some(next) = self.states.get(at).and_then(|state| self.automaton.step(state, byte))
+            else {
+                return false;
             };
-            self.bytes.push(byte);
+            self.states.truncate(at + 1);
             self.states.push(next);
         }
-        if self.automaton.is_match(&self.states[key.len()]) {
-            Verdict::Match
-        } else {
-            Verdict::Alive
-        }
+        true
     }
 
-    fn allows(&self, known: usize, byte: u8) -> bool {
-        self.states.get(known).is_some_and(|state| self.automaton.step(state, byte).is_some())
+    #[inline(always)]
+    fn is_match(&self) -> bool {
+        self.states.last().is_some_and(|state| self.automaton.is_match(state))
+    }
+}
+
+impl<A: Automaton> Guide for Run<A> {
+    fn judge(&mut self, key: &[u8]) -> Verdict {
+        let known = shared_len(&self.bytes, key);
+        self.states.truncate(known + 1);
+        let alive = self.advance(known, &key[known..]);
+        self.bytes.truncate(known);
+        self.bytes.extend_from_slice(&key[known..self.states.len() - 1]);
+        match alive {
+            false => Verdict::Dead(self.bytes.len()),
+            true if self.is_match() => Verdict::Match,
+            true => Verdict::Alive,
+        }
     }
 
     fn next_alive(&mut self, key: &[u8], at: usize) -> Option<Vec<u8>> {
         (0..=at).rev().find_map(|at| {
-            let byte = (key[at]..=255).skip(1).find(|&byte| self.allows(at, byte))?;
-            Some([&key[..at], &[byte]].concat())
+            let is_alive = |&byte: &u8| self.automaton.step(&self.states[at], byte).is_some();
+            Some([&key[..at], &[(key[at]..=255).skip(1).find(is_alive)?]].concat())
         })
+    }
+
+    fn search(
+        &mut self,
+        cpu: Cpu,
+        block: &Block,
+        path: &mut Path,
+        dead_at: usize,
+    ) -> Result<bool, Malformed> {
+        // The states are those of the path's key wherever it stops.
+        let found = path.next_match(cpu, block, self, dead_at);
+        self.bytes.clone_from(&path.key);
+        self.bytes.truncate(self.states.len() - 1);
+        found
     }
 
     fn is_past(&self, key: &[u8]) -> bool {

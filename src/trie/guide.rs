@@ -1,5 +1,10 @@
 //! What steers a walk that visits only part of the trie.
 
+use super::Malformed;
+use super::block::Block;
+use super::path::Path;
+use crate::succinct::kernel::Cpu;
+
 pub(crate) enum Verdict {
     /// The bytes are a wanted key, if they are stored.
     Match,
@@ -9,16 +14,31 @@ pub(crate) enum Verdict {
     Dead(usize),
 }
 
+/// What a cursor asks, for each match or block, through a trait object.
 pub(crate) trait Guide {
-    /// Judges `key`, whose first `known` bytes are known to be those of the last key judged.
-    fn judge(&mut self, key: &[u8], known: usize) -> Verdict;
-
-    /// Whether the first `known` bytes of the last key judged, which are alive, can go on with `byte`.
-    fn allows(&self, known: usize, byte: u8) -> bool;
+    fn judge(&mut self, key: &[u8]) -> Verdict;
 
     /// After [`Verdict::Dead`] at `at` for `key`: the lowest bytes above it that are not dead.
     fn next_alive(&mut self, key: &[u8], at: usize) -> Option<Vec<u8>>;
 
     /// Whether `key` and all above it are out of the search's range.
     fn is_past(&self, key: &[u8]) -> bool;
+
+    /// Calls [`Path::next_match`], which is then compiled with this guide's steps inlined.
+    fn search(
+        &mut self,
+        cpu: Cpu,
+        block: &Block,
+        path: &mut Path,
+        dead_at: usize,
+    ) -> Result<bool, Malformed>;
+}
+
+/// What a path asks for each edge. It remembers the bytes that it has been led along.
+pub(crate) trait Steer {
+    /// Goes back to the first `depth` bytes and on with `bytes`, unless no key is wanted there.
+    fn advance(&mut self, depth: usize, bytes: &[u8]) -> bool;
+
+    /// Whether the bytes of the last advance end a wanted key.
+    fn is_match(&self) -> bool;
 }

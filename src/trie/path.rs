@@ -2,12 +2,12 @@
 
 use super::Malformed;
 use super::block::{Block, MAX_NODES, NO_TREE};
-use super::guide::{Guide, Verdict};
+use super::guide::Steer;
 use super::probe::Probe;
 use super::search::{Exit, Place};
 use super::tokens::Token;
 use crate::limits::MAX_KEY_LEN;
-use crate::succinct::kernel::Kernel;
+use crate::succinct::kernel::{Cpu, Job, Kernel};
 
 /// The nodes from a block's root to the current one, and that node's key.
 ///
@@ -84,46 +84,17 @@ impl Path {
         }
     }
 
-    /// Moves to the next key that `guide` matches. It has judged the current key, and found it dead
-    /// at `dead_at` or, if that is past the key's end, not at all.
-    #[inline(always)]
-    pub(crate) fn next_match<K: Kernel>(
+    /// Moves to the next key that `steer` matches. It has been led along the current key, and found
+    /// it dead at `dead_at` or, if that is past the key's end, not at all.
+    #[inline]
+    pub(crate) fn next_match(
         &mut self,
-        kernel: K,
+        cpu: Cpu,
         block: &Block,
-        guide: &mut dyn Guide,
+        steer: &mut impl Steer,
         dead_at: usize,
     ) -> Result<bool, Malformed> {
-        let mut child = 0;
-        while self.here.depth > dead_at {
-            let Some(came_from) = self.climb() else { return Ok(false) };
-            child = came_from + 1;
-        }
-        loop {
-            while child >= self.here.edges.len {
-                let Some(came_from) = self.climb() else { return Ok(false) };
-                child = came_from + 1;
-            }
-            self.tried += 1;
-            if self.tried > MAX_NODES {
-                return Err(NO_TREE);
-            }
-            // Most edges die on their first byte, before anything is copied, ranked or selected.
-            let (edge, label) = self.label(block, child)?;
-            if guide.allows(self.here.depth, block.dictionary.window(label)[0]) {
-                let known = self.here.depth;
-                self.follow(kernel, block, edge, label)?;
-                match guide.judge(&self.key, known) {
-                    Verdict::Match if block.is_key(self.here.node) => return Ok(true),
-                    Verdict::Dead(_) => _ = self.climb(),
-                    _ => {
-                        child = 0;
-                        continue;
-                    }
-                }
-            }
-            child += 1;
-        }
+        cpu.run(NextMatch { path: self, block, steer, dead_at })
     }
 
     #[inline(always)]
@@ -196,7 +167,7 @@ impl Path {
         child: usize,
     ) -> Result<(), Malformed> {
         let (edge, label) = self.label(block, child)?;
-        self.follow(kernel, block, edge, label)
+        self.follow(kernel, block, edge, label, &mut Anywhere).map(drop)
     }
 
     /// The edge to `child`, and its first token.
@@ -210,7 +181,7 @@ impl Path {
         Ok((edge as u8, block.dictionary.token(self.here.table, block.labels()[edge])))
     }
 
-    /// Adds an edge to the key, and moves to its end.
+    /// Adds an edge to the key and moves to its end, unless `steer` refuses one of its tokens.
     #[inline(always)]
     fn follow<K: Kernel>(
         &mut self,
@@ -218,11 +189,20 @@ impl Path {
         block: &Block,
         edge: u8,
         mut token: Token,
-    ) -> Result<(), Malformed> {
+        steer: &mut impl Steer,
+    ) -> Result<bool, Malformed> {
+        let dictionary = block.dictionary;
+        if !steer.advance(self.here.depth, dictionary.text(token)) {
+            return Ok(false);
+        }
         self.append(block, token)?;
         if block.has_tail(edge) {
             for &code in block.tail(kernel, edge) {
-                token = block.dictionary.token(token.next_table(), code);
+                token = dictionary.token(token.next_table(), code);
+                if !steer.advance(self.key.len(), dictionary.text(token)) {
+                    self.key.truncate(self.here.depth);
+                    return Ok(false);
+                }
                 self.append(block, token)?;
             }
         }
@@ -230,7 +210,7 @@ impl Path {
         self.ancestors.push(self.here);
         self.here =
             Place { node: edge + 1, table: token.next_table(), depth: self.key.len(), edges };
-        Ok(())
+        Ok(true)
     }
 
     #[inline(always)]
@@ -239,5 +219,57 @@ impl Path {
         self.key.extend_from_slice(block.dictionary.window(token));
         self.key.truncate(len);
         if len > MAX_KEY_LEN { Err(Malformed("a key is too long")) } else { Ok(()) }
+    }
+}
+
+struct Anywhere;
+
+impl Steer for Anywhere {
+    #[inline(always)]
+    fn advance(&mut self, _: usize, _: &[u8]) -> bool {
+        true
+    }
+
+    fn is_match(&self) -> bool {
+        true
+    }
+}
+
+struct NextMatch<'a, S> {
+    path: &'a mut Path,
+    block: &'a Block<'a>,
+    steer: &'a mut S,
+    dead_at: usize,
+}
+
+impl<S: Steer> Job for NextMatch<'_, S> {
+    type Output = Result<bool, Malformed>;
+
+    #[inline(always)]
+    fn run<K: Kernel>(self, kernel: K) -> Self::Output {
+        let NextMatch { path, block, steer, dead_at } = self;
+        let mut child = 0;
+        while path.here.depth > dead_at {
+            let Some(came_from) = path.climb() else { return Ok(false) };
+            child = came_from + 1;
+        }
+        loop {
+            while child >= path.here.edges.len {
+                let Some(came_from) = path.climb() else { return Ok(false) };
+                child = came_from + 1;
+            }
+            path.tried += 1;
+            if path.tried > MAX_NODES {
+                return Err(NO_TREE);
+            }
+            let (edge, label) = path.label(block, child)?;
+            if !path.follow(kernel, block, edge, label, steer)? {
+                child += 1;
+            } else if block.is_key(path.here.node) && steer.is_match() {
+                return Ok(true);
+            } else {
+                child = 0;
+            }
+        }
     }
 }

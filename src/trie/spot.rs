@@ -53,7 +53,7 @@ impl<'a> Spot<'a> {
             };
             let token = block.dictionary.token(self.table, code);
             (self.bytes, self.table) =
-                (&block.dictionary.window(token)[..token.len()], token.next_table());
+                (block.dictionary.text(token), token.next_table());
         }
         (self.bytes.split_off_first() == Some(&byte)).then_some(self)
     }

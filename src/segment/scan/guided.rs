@@ -3,12 +3,9 @@
 use super::Stream;
 use super::segment_cursor::SegmentCursor;
 use crate::error::Result;
-use crate::segment::reader::{AsReader, Reader};
-use crate::succinct::kernel::{Job, Kernel};
+use crate::segment::reader::AsReader;
 use crate::trie::Malformed;
-use crate::trie::block::Block;
 use crate::trie::guide::{Guide, Verdict};
-use crate::trie::path::Path;
 
 impl<S: AsReader + Send + Sync> SegmentCursor<S> {
     /// See [`RawCursor::find`](super::RawCursor::find).
@@ -20,7 +17,7 @@ impl<S: AsReader + Send + Sync> SegmentCursor<S> {
                 }
                 break;
             }
-            let dead_at = match guide.judge(key, 0) {
+            let dead_at = match guide.judge(key) {
                 Verdict::Match if !leave => break,
                 Verdict::Match | Verdict::Alive => usize::MAX,
                 Verdict::Dead(at) => at,
@@ -29,7 +26,7 @@ impl<S: AsReader + Send + Sync> SegmentCursor<S> {
             let (number, block) = self.block();
             if dead_at >= block.prefix_len() {
                 if self.search_block(|reader, block, path| {
-                    search(reader, block, path, guide, dead_at)
+                    guide.search(reader.meta.cpu, block, path, dead_at)
                 })? {
                     break;
                 }
@@ -47,31 +44,5 @@ impl<S: AsReader + Send + Sync> SegmentCursor<S> {
             }
         }
         Ok(())
-    }
-}
-
-fn search(
-    reader: &Reader,
-    block: &Block,
-    path: &mut Path,
-    guide: &mut dyn Guide,
-    dead_at: usize,
-) -> Result<bool, Malformed> {
-    reader.meta.cpu.run(Search { block, path, guide, dead_at })
-}
-
-struct Search<'a> {
-    block: &'a Block<'a>,
-    path: &'a mut Path,
-    guide: &'a mut dyn Guide,
-    dead_at: usize,
-}
-
-impl Job for Search<'_> {
-    type Output = Result<bool, Malformed>;
-
-    #[inline(always)]
-    fn run<K: Kernel>(self, kernel: K) -> Self::Output {
-        self.path.next_match(kernel, self.block, self.guide, self.dead_at)
     }
 }

@@ -53,7 +53,7 @@ pub(crate) trait RawCursor: Stream {
             self.next()?;
         }
         while let Some(key) = self.key().filter(|key| !guide.is_past(key)) {
-            match guide.judge(key, 0) {
+            match guide.judge(key) {
                 Verdict::Match => break,
                 Verdict::Alive => self.next()?,
                 Verdict::Dead(at) => {

@@ -112,6 +112,11 @@ impl<'a> Dictionary<'a> {
         self.table(table).tokens[usize::from(code)]
     }
 
+    #[inline(always)]
+    pub(crate) fn text(self, token: Token) -> &'a [u8] {
+        &self.window(token)[..token.len()]
+    }
+
     /// The token's bytes, and after them whatever fills up 16.
     #[inline(always)]
     pub(crate) fn window(self, token: Token) -> &'a [u8; MAX_TOKEN_LEN] {
