@@ -195,8 +195,7 @@ impl<V: Value, D: AsRef<[u8]>> Segment<V, D> {
         text: &'t (impl AsRef<[u8]> + ?Sized),
     ) -> Result<Vec<(&'t [u8], V::Ref<'_>)>> {
         let text = text.as_ref();
-        let found = self.reader().prefixes(text, false)?;
-        Ok(found.into_iter().rev().map(|(len, value)| (&text[..len], V::from_raw(value))).collect())
+        self.reader().prefixes(text, false, |len, value| (&text[..len], V::from_raw(value)))
     }
 
     /// The entry with the longest key that `text` starts with.
@@ -205,8 +204,8 @@ impl<V: Value, D: AsRef<[u8]>> Segment<V, D> {
         text: &'t (impl AsRef<[u8]> + ?Sized),
     ) -> Result<Option<(&'t [u8], V::Ref<'_>)>> {
         let text = text.as_ref();
-        let found = self.reader().prefixes(text, true)?;
-        Ok(found.first().map(|&(len, value)| (&text[..len], V::from_raw(value))))
+        let entry = |len, value| (&text[..len], V::from_raw(value));
+        Ok(self.reader().prefixes(text, true, entry)?.pop())
     }
 
     /// Checks every checksum afresh, and the whole structure. Returns the first damage;

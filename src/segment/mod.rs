@@ -13,6 +13,7 @@ pub(crate) mod header;
 mod locate;
 mod lookup;
 mod pages;
+mod prefixes;
 pub(crate) mod reader;
 pub(crate) mod salvage;
 pub(crate) mod scan;
