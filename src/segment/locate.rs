@@ -12,7 +12,7 @@ use crate::succinct::kernel::{Kernel, Portable, prefetch};
 use crate::trie::Malformed;
 use crate::trie::block::{self, Block};
 use crate::trie::probe::Probe;
-use crate::trie::top::{self, Descent};
+use crate::trie::top::{self, Descent, Passed, TopSpot};
 
 /// The cache lines of a block that are fetched at once: its bitmaps and labels, and short tails.
 const PREFETCHED_LINES: usize = 10;
@@ -105,13 +105,21 @@ impl<'a> Reader<'a> {
         found.map_err(|fault| self.top_error(fault))
     }
 
-    pub(super) fn starts_a_separator(&self, bytes: &[u8]) -> Result<bool> {
-        let found = match self.checked_top() {
-            _ if self.meta.top.is_empty() => Ok(false),
-            Some(top) => top::has_prefix(top, bytes).map_err(Fault::from),
-            None => top::has_prefix(Unchecked(self), bytes),
+    #[inline(always)]
+    pub(super) fn step_in_top<K: Kernel>(
+        &self,
+        kernel: K,
+        spot: TopSpot,
+        byte: u8,
+    ) -> Result<(Option<TopSpot>, Option<Passed>)> {
+        let stepped = match self.checked_top() {
+            Some(top) => spot.step(kernel, top, byte).map_err(Fault::from),
+            None => {
+                self.check_more_of_index();
+                spot.step(Portable, Unchecked(self), byte)
+            }
         };
-        found.map_err(|fault| self.top_error(fault))
+        stepped.map_err(|fault| self.top_error(fault))
     }
 
     /// Puts into `out` the bytes that all keys of `block`, which is block `number`, start with.

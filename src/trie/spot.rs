@@ -19,11 +19,12 @@ impl<'a> Spot<'a> {
     pub(crate) const ROOT: Self = Spot { node: 0, table: 0, bytes: &[], codes: &[] };
 
     /// The node that the spot is on, unless it is within an edge.
+    #[inline]
     pub(crate) fn node(self) -> Option<u8> {
         (self.bytes.is_empty() && self.codes.is_empty()).then_some(self.node)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn step<K: Kernel>(
         mut self,
         kernel: K,
@@ -52,8 +53,7 @@ impl<'a> Spot<'a> {
                 }
             };
             let token = block.dictionary.token(self.table, code);
-            (self.bytes, self.table) =
-                (block.dictionary.text(token), token.next_table());
+            (self.bytes, self.table) = (block.dictionary.text(token), token.next_table());
         }
         (self.bytes.split_off_first() == Some(&byte)).then_some(self)
     }
@@ -72,10 +72,11 @@ impl<'a> Spot<'a> {
             .for_each(visit);
     }
 
-    #[inline]
+    #[inline(always)]
     fn edges<K: Kernel>(self, kernel: K, block: &Block) -> Edges {
-        self.node
-            .checked_sub(1)
-            .map_or_else(|| block.root_edges(), |edge| block.edges_after(kernel, edge))
+        match self.node.checked_sub(1) {
+            Some(edge) => block.edges_after(kernel, edge),
+            None => block.root_edges(),
+        }
     }
 }

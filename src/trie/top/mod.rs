@@ -10,12 +10,17 @@
 //! A *stride* packs the next seven bytes of a separator into a word that sorts as they do. Each
 //! summary level holds every 16th word of the level below, so a search is a few vector comparisons.
 
+mod separator;
+mod spot;
+
 use zerocopy::little_endian::{U16, U32};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
+pub(crate) use separator::separator;
+pub(crate) use spot::{Passed, TopSpot};
+
 use super::Malformed;
 use super::probe::Probe;
-use crate::limits::MAX_KEY_LEN;
 use crate::succinct::bits::window;
 use crate::succinct::kernel::{Kernel, WORD_GROUP, prefetch};
 
@@ -167,29 +172,12 @@ impl Descent {
 
         let wanted = stride(*window(probe.window(self.depth), 0), probe.len() - self.depth);
         let last = header.last_stride();
-        let mut shift = 4 * summary_levels(last + 1);
-        let mut len = (last >> shift) + 1;
-        // The number of words on the level that are not above the wanted one.
-        let mut count = kernel.count_at_most(read(top, at, 8 * len)?, len, wanted);
-        if count == 0 {
+        let Some((strides_at, index)) = last_at_most(kernel, top, at, last, wanted)? else {
             *self = header.before();
             return Ok(false);
-        }
-        while shift > 0 {
-            (at, shift) = (at + 8 * len, shift - 4);
-            len = (last >> shift) + 1;
-            // A short last group borrows words from the one before.
-            let first = (count.wrapping_sub(1).wrapping_mul(WORD_GROUP)).min(len - WORD_GROUP);
-            if shift == 0 {
-                prefetch(top.bytes(), at + 8 * len + 4 * first);
-                prefetch(top.bytes(), at + 8 * len + 4 * (first + WORD_GROUP - 1));
-            }
-            count = first
-                + kernel.count_all_at_most(read(top, at + 8 * first, 8 * WORD_GROUP)?, wanted);
-        }
-        let found = read_stride(top, at + 8 * count - 8)?;
-        self.target = read_target(top, at + 8 * len + 4 * count - 4)?;
-
+        };
+        let found = read_stride(top, strides_at + 8 * index)?;
+        self.target = read_target(top, strides_at + 8 * (last + 1) + 4 * index)?;
         let alike = (((found ^ wanted) << 4 | 0xff).leading_zeros() / 8) as usize;
         self.depth += alike.min(found as usize & 15).min(wanted as usize & 15);
         // Zero only for a stride that continues and is not the wanted one: the key is past its child.
@@ -198,6 +186,38 @@ impl Descent {
         }
         Ok((found & 15 == CONTINUES) & (found == wanted))
     }
+}
+
+/// Searches the node whose highest summary level is at `at` and whose strides go up to index `last`.
+/// Returns where the strides are, and the index of the last that is not above `wanted`.
+#[inline(always)]
+fn last_at_most<'a, K: Kernel, S: Source<'a>>(
+    kernel: K,
+    top: S,
+    mut at: usize,
+    last: usize,
+    wanted: u64,
+) -> Result<Option<(usize, usize)>, S::Error> {
+    let mut shift = 4 * summary_levels(last + 1);
+    let mut len = (last >> shift) + 1;
+    // The number of words on the level that are not above the wanted one.
+    let mut count = kernel.count_at_most(read(top, at, 8 * len)?, len, wanted);
+    if count == 0 {
+        return Ok(None);
+    }
+    while shift > 0 {
+        (at, shift) = (at + 8 * len, shift - 4);
+        len = (last >> shift) + 1;
+        // A short last group borrows words from the one before.
+        let first = (count.wrapping_sub(1).wrapping_mul(WORD_GROUP)).min(len - WORD_GROUP);
+        if shift == 0 {
+            prefetch(top.bytes(), at + 8 * len + 4 * first);
+            prefetch(top.bytes(), at + 8 * len + 4 * (first + WORD_GROUP - 1));
+        }
+        count =
+            first + kernel.count_all_at_most(read(top, at + 8 * first, 8 * WORD_GROUP)?, wanted);
+    }
+    Ok(count.checked_sub(1).map(|index| (at, index)))
 }
 
 /// Finds the block of a key in a top that is not empty.
@@ -215,22 +235,26 @@ pub(crate) fn locate<'a, K: Kernel, S: Source<'a>>(
 /// A node's prefix, and where its strides are.
 struct Parts<'a> {
     prefix: &'a [u8],
+    summaries_at: usize,
     strides_at: usize,
     /// The index of the last stride.
     last: usize,
 }
 
 impl<'a> Parts<'a> {
+    #[inline(always)]
     fn of<S: Source<'a>>(top: S, node: u32, header: &NodeHeader) -> Result<Self, S::Error> {
         let (last, prefix_at) = (header.last_stride(), node as usize + HEADER_LEN);
         let prefix_end = prefix_at + usize::from(header.prefix_len.get());
         let prefix = top.bytes().get(prefix_at..prefix_end).ok_or(OUTSIDE)?;
         top.check(prefix_at, prefix.len())?;
         let summaries = (1..=summary_levels(last + 1)).map(|level| (last >> (4 * level)) + 1);
-        Ok(Parts { prefix, strides_at: prefix_end + 8 * summaries.sum::<usize>(), last })
+        let strides_at = prefix_end + 8 * summaries.sum::<usize>();
+        Ok(Parts { prefix, summaries_at: prefix_end, strides_at, last })
     }
 
     /// A stride and its target.
+    #[inline(always)]
     fn entry<S: Source<'a>>(&self, top: S, index: usize) -> Result<(u64, u32), S::Error> {
         let targets_at = self.strides_at + 8 * (self.last + 1);
         Ok((
@@ -238,68 +262,4 @@ impl<'a> Parts<'a> {
             read_target(top, targets_at + 4 * index)?,
         ))
     }
-}
-
-/// Whether any separator of a top that is not empty starts with `bytes`.
-pub(crate) fn has_prefix<'a, S: Source<'a>>(top: S, mut bytes: &[u8]) -> Result<bool, S::Error> {
-    let mut node = 0;
-    loop {
-        let parts = Parts::of(top, node, read_header(top, node)?)?;
-        let Some(rest) = bytes.strip_prefix(parts.prefix) else {
-            return Ok(parts.prefix.starts_with(bytes));
-        };
-        let wanted =
-            stride(std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0)), rest.len());
-        let (mut low, mut high) = (0, parts.last);
-        while low < high {
-            let middle = low + (high - low) / 2;
-            let below = read_stride(top, parts.strides_at + 8 * middle)? < wanted;
-            (low, high) = if below { (middle + 1, high) } else { (low, middle) };
-        }
-        let (found, target) = parts.entry(top, low)?;
-        if found != wanted || rest.len() <= STRIDE_LEN {
-            let (found, len) = stride_bytes(found);
-            return Ok(found[..len].starts_with(rest));
-        }
-        (node, bytes) = (target, &rest[STRIDE_LEN..]);
-    }
-}
-
-/// Puts the separator of `block` into `out`; for block 0, nothing.
-pub(crate) fn separator<'a, S: Source<'a>>(
-    top: S,
-    block: u32,
-    out: &mut Vec<u8>,
-) -> Result<(), S::Error> {
-    out.clear();
-    if block == 0 {
-        return Ok(());
-    }
-    let mut node = 0;
-    while out.len() <= MAX_KEY_LEN {
-        let header = read_header(top, node)?;
-        let parts = Parts::of(top, node, header)?;
-        out.extend_from_slice(parts.prefix);
-        let (last, entry) = (parts.last, |index| parts.entry(top, index));
-        // Each stride stands for one block or more, which bounds the search from both ends.
-        let mut high = (block.saturating_sub(header.first_block.get()) as usize).min(last);
-        let mut low =
-            last.saturating_sub(header.last_block.get().saturating_sub(block) as usize).min(high);
-        while low < high {
-            let middle = high - (high - low) / 2;
-            let (stride, mut first_block) = entry(middle)?;
-            if stride & 15 == CONTINUES {
-                first_block = read_header(top, first_block)?.first_block.get();
-            }
-            (low, high) = if first_block <= block { (middle, high) } else { (low, middle - 1) };
-        }
-        let (stride, target) = entry(low)?;
-        let (bytes, len) = stride_bytes(stride);
-        out.extend_from_slice(&bytes[..len]);
-        if stride & 15 != CONTINUES && out.len() <= MAX_KEY_LEN {
-            return Ok(());
-        }
-        node = target;
-    }
-    Err(Malformed("a separator is too long").into())
 }
