@@ -43,11 +43,9 @@ fn word<'a>(reading: &[u8], lists: impl Iterator<Item = &'a [u8]>) -> Word {
 
 impl Dictionaries {
     fn new(user: Store<Vec<u8>>) -> Result<Dictionaries> {
-        let system = Segment::from_entries(
-            SYSTEM_WORDS.map(|(reading, spellings)| (reading, spellings.into())),
-        )?;
-        user.put("てんき", "転記 天気".as_bytes())?;
-        user.put("てんきあめ", "天気雨".as_bytes())?;
+        let system = Segment::from_entries(SYSTEM_WORDS)?;
+        user.put("てんき", "転記 天気")?;
+        user.put("てんきあめ", "天気雨")?;
         Ok(Dictionaries { system, user })
     }
 

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display, Write as _};
 use std::io;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -52,7 +53,7 @@ pub enum ErrorKind {
     Locked,
     /// The store has been closed.
     Closed,
-    /// A flush or a compaction panicked.
+    /// A write, a flush or a compaction panicked.
     Panicked,
     /// A compaction plan's inputs have been compacted since it was made.
     PlanOvertaken,
@@ -146,6 +147,10 @@ impl fmt::Debug for Error {
 }
 
 impl std::error::Error for Error {}
+
+// Nothing changes an error that has been returned.
+impl UnwindSafe for Error {}
+impl RefUnwindSafe for Error {}
 
 /// Turns an I/O error into one that names the action and the file.
 pub(crate) trait IoContext<T> {

@@ -70,7 +70,7 @@ pub fn verify(path: impl AsRef<Path>) -> Vec<Error> {
 /// The name of the code path that queries take on this CPU, such as `avx2-pdep` or `portable`.
 ///
 /// All paths give the same answers. The environment variable `KEYLOOM_CPU` picks another one by
-/// name, if the CPU has it.
+/// name, if the CPU has it. The names are for people to read, and may change.
 pub fn cpu_path() -> &'static str {
     Cpu::chosen().name()
 }

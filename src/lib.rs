@@ -34,7 +34,7 @@
 //! # Stores
 //!
 //! A [`Store`] takes writes, and merges them into segments in the background. It answers the same
-//! queries under the same names, apart from `rank` and `nth`.
+//! queries under the same names, apart from `rank`, `nth` and `walker`.
 //!
 //! ```
 //! use keyloom::Store;
@@ -91,4 +91,4 @@ pub use store::{
     Batch, CompactionPlan, Durability, Loss, RepairReport, RunStats, Snapshot, Store, StoreOptions,
     StoreStats, repair,
 };
-pub use value::{Value, ValueKind};
+pub use value::{AsValue, Value, ValueKind};

@@ -7,15 +7,14 @@ use crate::error::{Error, ErrorKind, Result};
 /// What a key can have attached: nothing (`()`), a `u64`, or bytes (`Vec<u8>`).
 ///
 /// The trait is sealed.
-pub trait Value: sealed::Sealed + Clone + Debug + Default + Eq + Send + Sync + 'static {
-    /// The value as it is passed in and lent out: `()`, `u64` or `&[u8]`.
-    type Ref<'a>: Copy + Debug + Eq + Send + Sync;
+pub trait Value:
+    sealed::Sealed + AsValue<Self> + Clone + Debug + Default + Eq + Send + Sync + 'static
+{
+    /// The value as it is lent out: `()`, `u64` or `&[u8]`.
+    type Ref<'a>: AsValue<Self> + Copy + Debug + Eq + Send + Sync;
 
     /// This kind, as a file records it.
     const KIND: ValueKind;
-
-    /// Lends the value.
-    fn to_ref(&self) -> Self::Ref<'_>;
 
     /// Copies a lent value.
     fn from_ref(value: Self::Ref<'_>) -> Self;
@@ -25,6 +24,52 @@ pub trait Value: sealed::Sealed + Clone + Debug + Default + Eq + Send + Sync + '
 
     #[doc(hidden)]
     fn from_raw(value: RawValue<'_>) -> Self::Ref<'_>;
+}
+
+/// What can be passed in as a value of kind `V`: `()`, a `u64`, a reference to either, or for bytes
+/// anything that a key can be.
+///
+/// ```
+/// let mut capitals = keyloom::SortingBuilder::<Vec<u8>>::new();
+/// capitals.insert("Peru", "Lima")?;
+/// capitals.insert("Togo", String::from("Lomé"))?;
+/// assert_eq!(capitals.finish()?.get("Peru")?, Some(&b"Lima"[..]));
+/// # Ok::<(), keyloom::Error>(())
+/// ```
+pub trait AsValue<V: Value> {
+    /// Lends the value.
+    fn as_value(&self) -> V::Ref<'_>;
+}
+
+impl AsValue<()> for () {
+    #[inline]
+    fn as_value(&self) {}
+}
+
+impl AsValue<()> for &() {
+    #[inline]
+    fn as_value(&self) {}
+}
+
+impl AsValue<u64> for u64 {
+    #[inline]
+    fn as_value(&self) -> u64 {
+        *self
+    }
+}
+
+impl AsValue<u64> for &u64 {
+    #[inline]
+    fn as_value(&self) -> u64 {
+        **self
+    }
+}
+
+impl<T: AsRef<[u8]>> AsValue<Vec<u8>> for T {
+    #[inline]
+    fn as_value(&self) -> &[u8] {
+        self.as_ref()
+    }
 }
 
 /// The kind of [`Value`] that a file holds.
@@ -56,7 +101,7 @@ impl ValueKind {
         if self == wanted {
             return Ok(());
         }
-        let message = format!("its value kind is {self}, but {wanted} was asked for");
+        let message = format!("its values are of kind {self}, not of kind {wanted}");
         Err(Error::new(ErrorKind::WrongValueKind, message))
     }
 }
@@ -119,9 +164,6 @@ impl Value for () {
     const KIND: ValueKind = ValueKind::None;
 
     #[inline]
-    fn to_ref(&self) {}
-
-    #[inline]
     fn from_ref((): ()) {}
 
     #[inline]
@@ -136,11 +178,6 @@ impl Value for () {
 impl Value for u64 {
     type Ref<'a> = u64;
     const KIND: ValueKind = ValueKind::U64;
-
-    #[inline]
-    fn to_ref(&self) -> u64 {
-        *self
-    }
 
     #[inline]
     fn from_ref(value: u64) -> u64 {
@@ -161,11 +198,6 @@ impl Value for u64 {
 impl Value for Vec<u8> {
     type Ref<'a> = &'a [u8];
     const KIND: ValueKind = ValueKind::Bytes;
-
-    #[inline]
-    fn to_ref(&self) -> &[u8] {
-        self
-    }
 
     #[inline]
     fn from_ref(value: &[u8]) -> Vec<u8> {

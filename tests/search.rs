@@ -2,11 +2,11 @@
 
 mod common;
 
-use std::cell::Cell;
 use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use common::keys::{build, config, key, numbered, words};
-use common::model::{Model, check_walker, in_range, ranges};
+use common::model::{Model, Move, check_iter, check_moves, check_walker, in_range, ranges};
 use keyloom::search::{Automaton, Fuzzy, Regex};
 use keyloom::{BuildOptions, Cursor, ErrorKind, Segment, Store, StoreOptions, set};
 use proptest::collection::vec;
@@ -89,22 +89,33 @@ impl Both {
 
     fn check(
         &self,
-        automaton: impl Automaton,
+        automaton: impl Automaton<State: Send + Sync> + Sync,
         [a, b]: [&[u8]; 2],
         matches: impl Fn(&[u8]) -> bool,
     ) {
         use std::ops::Bound::Unbounded;
-        for range in ranges(a, b).into_iter().chain([(Unbounded, Unbounded)]) {
+        let moves = [
+            Move::Seek(a.to_vec()),
+            Move::Next(2),
+            Move::Prev(5),
+            Move::Next(4),
+            Move::SeekAfter(b.to_vec()),
+            Move::Prev(2),
+            Move::End,
+            Move::Prev(1),
+            Move::Next(3),
+            Move::Prev(3),
+        ];
+        let turns = [0, u64::MAX, 0b0110, 0, u64::MAX << 3, 0];
+        for (range, turns) in ranges(a, b).into_iter().chain([(Unbounded, Unbounded)]).zip(turns) {
             let mut expected = in_range(&self.model, range);
             expected.retain(|(key, _)| matches(key));
-            for cursor in [self.segment.cursor(), self.store.cursor()] {
-                let found: Vec<_> = cursor
-                    .within(range)
-                    .search(&automaton)
-                    .into_iter()
-                    .map(Result::unwrap)
-                    .collect();
-                assert_eq!(found, expected);
+            for cursor in
+                [&|| self.segment.cursor(), &|| self.store.cursor()] as [&dyn Fn() -> _; 2]
+            {
+                check_iter(cursor().within(range).search(&automaton).into_iter(), &expected, turns)
+                    .unwrap();
+                check_moves(cursor().search(&automaton).within(range), &expected, &moves).unwrap();
             }
         }
     }
@@ -162,6 +173,16 @@ proptest! {
         both.check((&fuzzy).union(&regex), bounds, |key| near(key).is_some() || oracle.is_match(key));
         both.check((&fuzzy).intersection((&regex).complement()), bounds, |key| near(key).is_some() && !oracle.is_match(key));
         both.check((&fuzzy).complement().complement(), bounds, |key| near(key).is_some());
+        let starts = |key: &[u8]| (0..=key.len()).any(|len| near(&key[..len]).is_some());
+        both.check(Box::new(&fuzzy).starts_with(), bounds, starts);
+        both.check((&fuzzy).starts_with().complement(), bounds, |key| !starts(key));
+
+        let mut expected: Vec<_> = both.model.clone().into_iter().collect();
+        expected.retain(|(key, _)| near(key).is_some() && oracle.is_match(key));
+        check_iter(both.store.cursor().search(&fuzzy).search(&regex).into_iter(), &expected, 0b1100).unwrap();
+        let searches = [both.segment.cursor().search(&fuzzy), both.store.cursor().search(&regex)];
+        let found = set::intersection(searches).map_values(|mut values| values.next().unwrap().1);
+        prop_assert_eq!(found.map(Result::unwrap).collect::<Vec<_>>(), expected);
     }
 
     #[test]
@@ -221,6 +242,26 @@ fn a_search_starts_where_its_cursor_stands() {
 }
 
 #[test]
+fn an_iterator_has_what_lies_ahead_of_its_cursor_at_both_ends() {
+    let model = numbered::<u64>(["a", "b", "c", "d"].map(Vec::from).to_vec());
+    let (segment, entries) = (build(&model, BuildOptions::new()), Vec::from_iter(model));
+    type Place = (fn(&mut Cursor<u64>), usize);
+    let places: [Place; 4] = [
+        (|cursor| _ = cursor.next(), 1),
+        (|cursor| cursor.seek("bb"), 2),
+        (|cursor| _ = (cursor.seek_end(), cursor.prev()), 3),
+        (|cursor| cursor.seek_end(), 4),
+    ];
+    for (place, behind) in places {
+        for turns in [0, 1, 2, u64::MAX] {
+            let mut cursor = segment.cursor();
+            place(&mut cursor);
+            check_iter(cursor.into_iter(), &entries[behind..], turns).unwrap();
+        }
+    }
+}
+
+#[test]
 fn a_long_word_at_a_large_distance_has_no_state_limit() {
     let word: String = "あいうえおかきくけこabcdefghij".repeat(3);
     let edited = |edits: usize| {
@@ -254,7 +295,7 @@ fn a_bad_pattern_is_refused_with_its_cause() {
 }
 
 /// Counts the steps of another automaton.
-struct Counted<A>(A, Cell<usize>);
+struct Counted<A>(A, AtomicUsize);
 
 impl<A: Automaton> Automaton for Counted<A> {
     type State = A::State;
@@ -264,7 +305,7 @@ impl<A: Automaton> Automaton for Counted<A> {
     }
 
     fn step(&self, state: &A::State, byte: u8) -> Option<A::State> {
-        self.1.set(self.1.get() + 1);
+        self.1.fetch_add(1, Relaxed);
         self.0.step(state, byte)
     }
 
@@ -276,9 +317,15 @@ impl<A: Automaton> Automaton for Counted<A> {
 #[test]
 fn a_search_costs_what_it_visits_and_an_intersection_seeks() {
     let large: Segment = Segment::from_keys((0..300_000).map(|i| format!("{i:06}"))).unwrap();
-    let counted = Counted(Regex::new("1234.7").unwrap(), Cell::new(0));
+    let counted = Counted(Regex::new("1234.7").unwrap(), AtomicUsize::new(0));
     assert_eq!(large.cursor().search(&counted).into_iter().count(), 10);
-    assert!(counted.1.get() < 2000, "{} steps", counted.1.get());
+    assert!(counted.1.swap(0, Relaxed) < 2000);
+    assert_eq!(large.cursor().search(&counted).into_iter().rev().count(), 10);
+    assert!(counted.1.swap(0, Relaxed) < 4000);
+    let everything = Counted(Regex::new(".*x").unwrap(), AtomicUsize::new(0));
+    let in_range = || large.cursor().search(&everything).with_prefix("1234").into_iter();
+    assert!(in_range().next().is_none() && in_range().next_back().is_none());
+    assert!(everything.1.load(Relaxed) < 2000);
 
     // Whatever scanned the middle of this copy would fail.
     let mut bytes = large.as_bytes().to_vec();

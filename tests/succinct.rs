@@ -6,7 +6,7 @@ use rand::prelude::*;
 
 #[test]
 fn the_known_answers() {
-    let mut bits = BitVectorMut::new(128);
+    let mut bits = BitVectorMut::zeros(128).unwrap();
     bits.set_range(13..=27, true).and_then(|()| bits.set_range(35..=80, true)).unwrap();
     let bits = bits.freeze();
     assert_eq!((bits.rank1(16), bits.select1(2), bits.select0(29)), (3, Some(15), Some(90)));
@@ -82,7 +82,7 @@ fn every_cpu_path_agrees() {
 #[test]
 fn bits_and_ranges_are_set_and_cleared() {
     let (mut rng, mut bits, mut naive) =
-        (StdRng::seed_from_u64(2), BitVectorMut::new(70), vec![false; 70]);
+        (StdRng::seed_from_u64(2), BitVectorMut::zeros(70).unwrap(), vec![false; 70]);
     for _ in 0..300 {
         let (end, bit) = (rng.random_range(1..=naive.len()), rng.random());
         let start = rng.random_range(0..=end);
@@ -239,4 +239,10 @@ fn changed_bytes_are_refused_and_resealed_ones_never_panic() {
             query(&changed);
         }
     }
+}
+
+#[test]
+fn more_bits_than_the_limit_are_refused() {
+    let too_many = BitVectorMut::zeros(usize::MAX);
+    assert!(usize::BITS < 64 || too_many.unwrap_err().kind() == ErrorKind::LimitExceeded);
 }

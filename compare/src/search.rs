@@ -11,7 +11,11 @@ use crate::peers::{Digest, Fst, Set};
 use crate::table::{Table, ratio};
 use crate::timing::{interleaved, seconds};
 
-fn ours(segment: &Segment, automaton: impl Automaton, digest: &mut Digest) {
+fn ours(
+    segment: &Segment,
+    automaton: impl Automaton<State: Send + Sync> + Send + Sync,
+    digest: &mut Digest,
+) {
     let mut search = segment.cursor().search(automaton);
     while let Some((key, ())) = search.next().unwrap() {
         digest.add(key);

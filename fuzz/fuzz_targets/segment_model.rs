@@ -23,7 +23,7 @@ fn check<V: Value>(input: &Input, value: fn(u64) -> V) {
         key.truncate(usize::from(*kept));
         key.extend(text.repeat(usize::from(times.saturating_sub(224)) + 1));
         key.truncate(3000);
-        builder.insert(&key, value(*number).to_ref()).unwrap();
+        builder.insert(&key, value(*number).as_value()).unwrap();
         model.insert(key.clone(), value(*number));
     }
     let segment = builder.finish().unwrap();

@@ -24,7 +24,7 @@ pub fn word(i: u64) -> Vec<u8> {
 
 fn segment<V: Value>(keys: u64, options: BuildOptions, value: fn(u64) -> V) -> Vec<u8> {
     let mut builder = SortingBuilder::<V>::with_options(options);
-    (0..keys).for_each(|i| builder.insert(word(i), value(i).to_ref()).unwrap());
+    (0..keys).for_each(|i| builder.insert(word(i), value(i).as_value()).unwrap());
     builder.finish().unwrap().as_bytes().to_vec()
 }
 

@@ -22,7 +22,7 @@ static FILES: LazyLock<Vec<(PathBuf, Vec<u8>)>> = LazyLock::new(|| {
     let store = Store::<Vec<u8>>::open_with(directory.path(), options()).unwrap();
     for round in 0..6 {
         let mut batch = Batch::<Vec<u8>>::new();
-        (round..round + 3).for_each(|i| batch.put(word(i), &[round as u8; 3]).unwrap());
+        (round..round + 3).for_each(|i| batch.put(word(i), [round as u8; 3]).unwrap());
         batch.delete(word(round / 2)).and_then(|()| store.write(&batch)).unwrap();
         if round < 3 {
             store.flush().unwrap();

@@ -28,7 +28,7 @@ trait Keys {
 
 impl<V: Value> Keys for Segment<V> {
     fn keys(&self) -> Cursor<'_> {
-        self.key_cursor()
+        self.cursor().keys()
     }
 }
 
@@ -50,7 +50,7 @@ impl CombineArgs {
         let others = self.b.iter().map(open).collect::<Result<Vec<_>>>()?;
         let write = |out: &_| {
             let mut keys = operation(
-                std::iter::once(a.key_cursor()).chain(others.iter().map(|b| b.keys())).collect(),
+                std::iter::once(a.keys()).chain(others.iter().map(|b| b.keys())).collect(),
             );
             while let Some((key, _)) = keys.next()? {
                 a.get(key)?.map_or(Ok(()), |value| builder.insert(key, value))?;

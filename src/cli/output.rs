@@ -27,11 +27,13 @@ impl std::error::Error for ClosedPipe {}
 #[derive(clap::Args)]
 pub struct OutputArgs {
     /// The form of the output. With hex, keys given as arguments are hexadecimal too
-    #[arg(long, default_value = "lines", value_parser = output_format, value_name = "lines|tsv|hex|nul")]
+    #[arg(long, default_value = "lines", value_parser = output_format, value_name = OUTPUT_FORMATS)]
     pub format: Format,
 }
 
-fn output_format(name: &str) -> Result<Format, &'static str> {
+pub const OUTPUT_FORMATS: &str = "lines|tsv|hex|nul";
+
+pub fn output_format(name: &str) -> Result<Format, &'static str> {
     match clap::ValueEnum::from_str(name, false) {
         Ok(Format::Csv) => Err("csv is for input only; use lines, tsv, hex or nul"),
         other => other.map_err(|_| "use lines, tsv, hex or nul"),

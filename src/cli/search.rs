@@ -6,8 +6,9 @@ use anyhow::Result;
 use keyloom::inspect;
 use keyloom::search::Automaton;
 
+use crate::format::Format;
 use crate::index::Index;
-use crate::output::{Output, OutputArgs};
+use crate::output::{OUTPUT_FORMATS, Output, output_format};
 use crate::values::{CliValue, for_kind};
 
 #[derive(clap::Args)]
@@ -16,8 +17,9 @@ pub struct SearchArgs {
     #[arg(long, value_name = "N")]
     limit: Option<u64>,
 
-    #[command(flatten)]
-    output: OutputArgs,
+    /// The form of the output
+    #[arg(long, default_value = "lines", value_parser = output_format, value_name = OUTPUT_FORMATS)]
+    format: Format,
 }
 
 impl SearchArgs {
@@ -25,10 +27,10 @@ impl SearchArgs {
     pub fn print(
         &self,
         path: &Path,
-        automaton: impl Automaton,
+        automaton: impl Automaton<State: Send + Sync> + Send + Sync,
         column: impl Fn(&[u8]) -> Option<u64>,
     ) -> Result<bool> {
-        let mut output = Output::new(self.output.format);
+        let mut output = Output::new(self.format);
         for_kind!(inspect::value_kind(path)?, V => {
             let index = Index::<V>::open(path)?;
             let mut search = index.cursor().search(automaton);

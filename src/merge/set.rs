@@ -1,7 +1,7 @@
 //! Streaming union, intersection and difference over any number of cursors.
 //!
-//! The cursors can be of segments or stores, and can be limited to ranges. Each key comes with the
-//! values of the cursors that have it, and the caller's rule makes one of those.
+//! The cursors can be of segments or stores, and limited by a range or a search. Each key comes with
+//! the values of the cursors that have it, and the caller's rule makes one of those.
 //!
 //! ```
 //! use keyloom::{Segment, set};
@@ -23,8 +23,8 @@
 use std::fmt;
 
 use super::kway::Merge;
-use crate::error::{Error, ErrorKind, Result};
-use crate::segment::scan::{Cursor, Stream};
+use crate::error::{Error, Result};
+use crate::segment::scan::{Cursor, Stream, out_of_order};
 use crate::value::{RawValue, Value};
 
 /// How many steps are tried before a seek, which costs about as much as these.
@@ -184,12 +184,8 @@ impl<'a, V: Value> Combined<'a, V> {
             first.next()?;
         }
         'keys: while let Some(key) = first.key() {
-            // Nonsense under right checksums can seek backwards, and so go round forever.
             if Some(key) <= self.tried.as_deref() {
-                return Err(Error::new(
-                    ErrorKind::Damaged,
-                    "the keys of an input are out of order",
-                ));
+                return Err(out_of_order());
             }
             key.clone_into(self.tried.get_or_insert_default());
             for other in others.iter_mut() {

@@ -8,7 +8,7 @@ use super::sorter::Sorter;
 use crate::error::Result;
 use crate::segment::Segment;
 use crate::segment::build::BuildOptions;
-use crate::value::{RawValue, Value};
+use crate::value::{AsValue, RawValue, Value};
 
 /// Builds a [`Segment`] from entries in any order and from other segments, in bounded memory.
 ///
@@ -49,11 +49,12 @@ impl<V: Value> SortingBuilder<V> {
     /// An entry that is too large is refused and the builder goes on without it. After any other
     /// error, every later call returns that error.
     #[inline]
-    pub fn insert(&mut self, key: impl AsRef<[u8]>, value: V::Ref<'_>) -> Result<()> {
-        self.sorter.push(key.as_ref(), V::to_raw(value))
+    pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsValue<V>) -> Result<()> {
+        self.sorter.push(key.as_ref(), V::to_raw(value.as_value()))
     }
 
-    /// Adds all the entries of `segment`. They are streamed at the end, not copied now.
+    /// Adds all the entries of `segment`. They are streamed at the end, not copied now. Entries
+    /// that were inserted before it go to a temporary file.
     pub fn insert_segment(&mut self, segment: &Segment<V>) -> Result<()> {
         self.sorter.push_segment(segment.raw.clone())
     }
@@ -88,18 +89,22 @@ impl<V: Value> fmt::Debug for SortingBuilder<V> {
 }
 
 impl Segment {
-    /// Builds a segment in memory from keys in any order, with or without repeats.
+    /// Builds a segment in memory from keys in any order, with or without repeats. Past 1 GiB, they
+    /// are sorted through temporary files.
     pub fn from_keys(keys: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Result<Self> {
         Segment::from_entries(keys.into_iter().map(|key| (key, ())))
     }
 }
 
 impl<V: Value> Segment<V> {
-    /// Builds a segment in memory from entries in any order. A repeated key keeps its last value.
-    pub fn from_entries(entries: impl IntoIterator<Item = (impl AsRef<[u8]>, V)>) -> Result<Self> {
+    /// Builds a segment in memory from entries in any order, as [`from_keys`](Segment::from_keys)
+    /// does. A repeated key keeps its last value.
+    pub fn from_entries(
+        entries: impl IntoIterator<Item = (impl AsRef<[u8]>, impl AsValue<V>)>,
+    ) -> Result<Self> {
         let mut builder = SortingBuilder::with_options(BuildOptions::new().memory(usize::MAX));
         for (key, value) in entries {
-            builder.insert(key, value.to_ref())?;
+            builder.insert(key, value)?;
         }
         builder.finish()
     }

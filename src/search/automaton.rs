@@ -1,9 +1,13 @@
-//! The automaton trait and its combinations.
+//! The automaton trait.
+
+use super::{Complement, Intersection, StartsWith, Union};
 
 /// A deterministic automaton over the bytes of a key.
 ///
 /// A search skips every key that starts with bytes for which [`step`](Self::step) has said `None`,
 /// so the sooner it does, the less a search costs.
+///
+/// A state belongs to the automaton that made it. Given another's, a method may panic.
 ///
 /// ```
 /// use keyloom::{Segment, search::Automaton};
@@ -28,7 +32,7 @@
 /// }
 ///
 /// let words: Segment = Segment::from_keys(["a", "an", "ant"])?;
-/// assert_eq!(words.cursor().search(Short(2)).into_iter().count(), 2);
+/// assert_eq!(words.cursor().search(Short(2)).into_iter().next_back().transpose()?, Some(("an".into(), ())));
 /// # Ok::<(), keyloom::Error>(())
 /// ```
 pub trait Automaton {
@@ -73,103 +77,41 @@ pub trait Automaton {
     {
         Complement(self)
     }
-}
 
-impl<A: Automaton + ?Sized> Automaton for &A {
-    type State = A::State;
-
-    fn start(&self) -> A::State {
-        A::start(self)
-    }
-
-    #[inline(always)]
-    fn step(&self, state: &A::State, byte: u8) -> Option<A::State> {
-        A::step(self, state, byte)
-    }
-
-    #[inline]
-    fn is_match(&self, state: &A::State) -> bool {
-        A::is_match(self, state)
-    }
-
-    fn always_matches(&self, state: &A::State) -> bool {
-        A::always_matches(self, state)
+    /// Matches the keys that start with something that this matches. Of a [`Fuzzy`](super::Fuzzy),
+    /// it completes a word that is misspelt so far.
+    fn starts_with(self) -> StartsWith<Self>
+    where
+        Self: Sized,
+    {
+        StartsWith(self)
     }
 }
 
-/// See [`Automaton::union`].
-#[derive(Clone, Debug)]
-pub struct Union<A, B>(A, B);
+macro_rules! through_pointers {
+    ($($pointer:ty),*) => {$(
+        impl<A: Automaton + ?Sized> Automaton for $pointer {
+            type State = A::State;
 
-impl<A: Automaton, B: Automaton> Automaton for Union<A, B> {
-    type State = (Option<A::State>, Option<B::State>);
+            fn start(&self) -> A::State {
+                A::start(self)
+            }
 
-    fn start(&self) -> Self::State {
-        (Some(self.0.start()), Some(self.1.start()))
-    }
+            #[inline(always)]
+            fn step(&self, state: &A::State, byte: u8) -> Option<A::State> {
+                A::step(self, state, byte)
+            }
 
-    fn step(&self, (a, b): &Self::State, byte: u8) -> Option<Self::State> {
-        let (a, b) = (
-            a.as_ref().and_then(|a| self.0.step(a, byte)),
-            b.as_ref().and_then(|b| self.1.step(b, byte)),
-        );
-        (a.is_some() || b.is_some()).then_some((a, b))
-    }
+            #[inline]
+            fn is_match(&self, state: &A::State) -> bool {
+                A::is_match(self, state)
+            }
 
-    fn is_match(&self, (a, b): &Self::State) -> bool {
-        a.iter().any(|a| self.0.is_match(a)) || b.iter().any(|b| self.1.is_match(b))
-    }
-
-    fn always_matches(&self, (a, b): &Self::State) -> bool {
-        a.iter().any(|a| self.0.always_matches(a)) || b.iter().any(|b| self.1.always_matches(b))
-    }
+            fn always_matches(&self, state: &A::State) -> bool {
+                A::always_matches(self, state)
+            }
+        }
+    )*};
 }
 
-/// See [`Automaton::intersection`].
-#[derive(Clone, Debug)]
-pub struct Intersection<A, B>(A, B);
-
-impl<A: Automaton, B: Automaton> Automaton for Intersection<A, B> {
-    type State = (A::State, B::State);
-
-    fn start(&self) -> Self::State {
-        (self.0.start(), self.1.start())
-    }
-
-    fn step(&self, (a, b): &Self::State, byte: u8) -> Option<Self::State> {
-        Some((self.0.step(a, byte)?, self.1.step(b, byte)?))
-    }
-
-    fn is_match(&self, (a, b): &Self::State) -> bool {
-        self.0.is_match(a) && self.1.is_match(b)
-    }
-
-    fn always_matches(&self, (a, b): &Self::State) -> bool {
-        self.0.always_matches(a) && self.1.always_matches(b)
-    }
-}
-
-/// See [`Automaton::complement`].
-#[derive(Clone, Debug)]
-pub struct Complement<A>(A);
-
-impl<A: Automaton> Automaton for Complement<A> {
-    type State = Option<A::State>;
-
-    fn start(&self) -> Self::State {
-        Some(self.0.start())
-    }
-
-    fn step(&self, state: &Self::State, byte: u8) -> Option<Self::State> {
-        let next = state.as_ref().and_then(|state| self.0.step(state, byte));
-        (!next.iter().any(|next| self.0.always_matches(next))).then_some(next)
-    }
-
-    fn is_match(&self, state: &Self::State) -> bool {
-        !state.iter().any(|state| self.0.is_match(state))
-    }
-
-    fn always_matches(&self, state: &Self::State) -> bool {
-        state.is_none()
-    }
-}
+through_pointers!(&A, &mut A, Box<A>);

@@ -27,7 +27,7 @@ pub struct Fuzzy {
 }
 
 /// The state of a [`Fuzzy`].
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct FuzzyState {
     /// Bit `b` of row `e`: the word's first `read + b - distance` characters are within `e` edits.
     rows: [u32; ROWS],
@@ -144,7 +144,7 @@ impl Fuzzy {
 
     /// Counts each byte of an incomplete character as a stray one.
     fn give_up_partial(&self, state: &FuzzyState) -> Option<FuzzyState> {
-        (0..state.partial_len).try_fold(*state, |state, _| self.advance(&state, STRAY))
+        (0..state.partial_len).try_fold(state.clone(), |state, _| self.advance(&state, STRAY))
     }
 }
 

@@ -43,7 +43,7 @@ pub struct Regex {
 }
 
 /// The state of a [`Regex`].
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct RegexState(StateID);
 
 impl Regex {

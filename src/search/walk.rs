@@ -1,51 +1,41 @@
-//! Runs an automaton along a cursor.
-
-use std::fmt;
-use std::iter::FusedIterator;
+//! Runs an automaton along the keys that a cursor passes.
 
 use super::Automaton;
-use crate::error::Result;
-use crate::segment::scan::Cursor;
 use crate::succinct::kernel::Cpu;
 use crate::trie::block::Block;
 use crate::trie::guide::{Guide, Steer, Verdict};
 use crate::trie::path::Path;
 use crate::trie::{Malformed, shared_len};
-use crate::value::Value;
-
-impl<'a, V: Value> Cursor<'a, V> {
-    /// Searches forwards from where the cursor stands, within its range, for the keys that
-    /// `automaton` matches. See [`search`](crate::search).
-    pub fn search<A: Automaton>(mut self, automaton: A) -> Search<'a, A, V> {
-        self.forget_source();
-        let (states, end) = (vec![automaton.start()], self.bounds().end.clone());
-        Search { cursor: self, run: Run { automaton, bytes: Vec::new(), states, end } }
-    }
-}
-
-/// The entries whose keys an automaton matches, in key order. It lends them as a [`Cursor`] does,
-/// and `into_iter` makes an iterator of it.
-#[must_use = "a search does nothing until it is read"]
-pub struct Search<'a, A: Automaton, V: Value = ()> {
-    cursor: Cursor<'a, V>,
-    run: Run<A>,
-}
-
-impl<A: Automaton, V: Value> Search<'_, A, V> {
-    /// The next match, or `None` at the end.
-    #[allow(clippy::should_implement_trait)] // `Iterator` cannot lend.
-    pub fn next(&mut self) -> Result<Option<(&[u8], V::Ref<'_>)>> {
-        self.cursor.find(&mut self.run)
-    }
-}
 
 /// The automaton's states along the last key, as far as that was alive.
-struct Run<A: Automaton> {
+pub(super) struct Run<A: Automaton> {
     automaton: A,
     bytes: Vec<u8>,
     /// The state before each of `bytes`, and after the last. Any later ones are stale.
     states: Vec<A::State>,
-    end: Option<Vec<u8>>,
+    /// No key is wanted from this one on.
+    pub(super) end: Option<Vec<u8>>,
+}
+
+impl<A: Automaton> Run<A> {
+    pub(super) fn new(automaton: A) -> Self {
+        Run { states: vec![automaton.start()], automaton, bytes: Vec::new(), end: None }
+    }
+
+    /// Forgets the last key, whose walk an error or a panic may have cut short.
+    pub(super) fn restart(&mut self) {
+        self.bytes.clear();
+    }
+
+    /// After [`Verdict::Dead`] at `at` for `key`: the start of a stretch of dead keys that holds it.
+    pub(super) fn dead_from(&self, key: &[u8], at: usize) -> Vec<u8> {
+        let alive = (0..key[at]).rev().find(|&byte| self.is_alive(at, byte));
+        [&key[..at], &[alive.map_or(0, |byte| byte + 1)]].concat()
+    }
+
+    fn is_alive(&self, depth: usize, byte: u8) -> bool {
+        self.automaton.step(&self.states[depth], byte).is_some()
+    }
 }
 
 impl<A: Automaton> Steer for Run<A> {
@@ -84,8 +74,8 @@ impl<A: Automaton> Guide for Run<A> {
 
     fn next_alive(&mut self, key: &[u8], at: usize) -> Option<Vec<u8>> {
         (0..=at).rev().find_map(|at| {
-            let is_alive = |&byte: &u8| self.automaton.step(&self.states[at], byte).is_some();
-            Some([&key[..at], &[(key[at]..=255).skip(1).find(is_alive)?]].concat())
+            let alive = (key[at]..=255).skip(1).find(|&byte| self.is_alive(at, byte))?;
+            Some([&key[..at], &[alive]].concat())
         })
     }
 
@@ -105,46 +95,5 @@ impl<A: Automaton> Guide for Run<A> {
 
     fn is_past(&self, key: &[u8]) -> bool {
         self.end.as_deref().is_some_and(|end| key >= end)
-    }
-}
-
-impl<'a, A: Automaton, V: Value> IntoIterator for Search<'a, A, V> {
-    type Item = Result<(Vec<u8>, V)>;
-    type IntoIter = Matches<'a, A, V>;
-
-    fn into_iter(self) -> Matches<'a, A, V> {
-        Matches(Some(self))
-    }
-}
-
-/// A [`Search`] as an iterator. It ends after the first error.
-#[must_use = "iterators are lazy"]
-pub struct Matches<'a, A: Automaton, V: Value = ()>(Option<Search<'a, A, V>>);
-
-impl<A: Automaton, V: Value> Iterator for Matches<'_, A, V> {
-    type Item = Result<(Vec<u8>, V)>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        let item = self
-            .0
-            .as_mut()?
-            .next()
-            .transpose()?
-            .map(|(key, value)| (key.to_vec(), V::from_ref(value)));
-        Some(item.inspect_err(|_| self.0 = None))
-    }
-}
-
-impl<A: Automaton, V: Value> FusedIterator for Matches<'_, A, V> {}
-
-impl<A: Automaton, V: Value> fmt::Debug for Search<'_, A, V> {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_struct("Search").finish_non_exhaustive()
-    }
-}
-
-impl<A: Automaton, V: Value> fmt::Debug for Matches<'_, A, V> {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_struct("Matches").finish_non_exhaustive()
     }
 }

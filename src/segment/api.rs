@@ -141,19 +141,9 @@ impl<V: Value, D: AsRef<[u8]>> Segment<V, D> {
         Cursor::of_segment(self.reader())
     }
 
-    /// A cursor over the keys alone. With it, a [set operation](crate::set) can combine segments
-    /// of different kinds.
-    pub fn key_cursor(&self) -> Cursor<'_> {
-        Cursor::of_segment(self.reader())
-    }
-
     /// A walker at the empty prefix.
     pub fn walker(&self) -> Walker<'_, V> {
         Walker::new(self.reader())
-    }
-
-    fn cursor_pair(&self) -> [Cursor<'_, V>; 2] {
-        [self.cursor(), self.cursor()]
     }
 
     ordered_queries!('_);

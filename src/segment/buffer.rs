@@ -7,7 +7,7 @@ use std::path::Path;
 
 use memmap2::Mmap;
 
-use crate::error::{IoContext, Result};
+use crate::error::{Error, ErrorKind, IoContext, Result};
 
 /// Where a [`Segment`](crate::Segment) keeps its bytes by default: in a memory map or a `Vec`.
 pub struct Buffer(Backing);
@@ -23,8 +23,8 @@ impl Buffer {
         let kind = std::fs::metadata(path).or_cannot("open", path)?.file_type();
         if !kind.is_file() {
             let what = if kind.is_dir() { "a directory" } else { "not a regular file" };
-            return Err(io::Error::other(format!("this needs a segment, and it is {what}")))
-                .or_cannot("open", path);
+            let message = format!("this needs a segment, and it is {what}");
+            return Err(Error::new(ErrorKind::WrongFormat, message).in_file(path));
         }
         Buffer::map(&File::open(path).or_cannot("open", path)?).or_cannot("map", path)
     }

@@ -36,7 +36,7 @@ pub struct SegmentInfo {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SectionInfo {
-    /// Its name in the format's specification.
+    /// Its name in the specification of the segment's format version.
     pub name: String,
     /// Its size.
     pub bytes: u64,

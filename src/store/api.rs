@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
@@ -16,7 +17,7 @@ use super::{
 };
 use crate::error::Result;
 use crate::segment::Segment;
-use crate::value::{RawValue, Value};
+use crate::value::{AsValue, RawValue, Value};
 
 /// A sorted map of byte keys that takes writes and survives crashes: a directory of segments.
 ///
@@ -91,7 +92,7 @@ impl<V: Value> Store<V> {
     }
 
     /// Sets the value of `key`; for keys alone, `value` is `()`.
-    pub fn put(&self, key: impl AsRef<[u8]>, value: V::Ref<'_>) -> Result<()> {
+    pub fn put(&self, key: impl AsRef<[u8]>, value: impl AsValue<V>) -> Result<()> {
         let mut batch = Batch::new();
         batch.put(key, value)?;
         self.write(&batch)
@@ -195,9 +196,8 @@ impl<V: Value> Store<V> {
 
     /// Adds the entries of `segments` atomically and durably, by copying them into the store. They
     /// win over earlier writes, and later segments win over earlier ones.
-    pub fn ingest(&self, segments: &[Segment<V>]) -> Result<()> {
-        self.engine()
-            .ingest(&segments.iter().map(|segment| segment.raw.clone()).collect::<Vec<_>>())
+    pub fn ingest<D: AsRef<[u8]>>(&self, segments: &[Segment<V, D>]) -> Result<()> {
+        self.engine().ingest(&segments.iter().map(Segment::reader).collect::<Vec<_>>())
     }
 
     /// Copies the store as it is now: see [`Snapshot::checkpoint`].
@@ -248,6 +248,10 @@ impl Handle {
         healthy.and(synced)
     }
 }
+
+// A panic inside the store stops it, so no write ever builds on work that was cut short.
+impl UnwindSafe for Handle {}
+impl RefUnwindSafe for Handle {}
 
 impl Drop for Handle {
     fn drop(&mut self) {

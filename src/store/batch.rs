@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::check_entry;
 use crate::merge::record;
-use crate::value::{RawValue, Value};
+use crate::value::{AsValue, RawValue, Value};
 
 const MAX_BATCH_LEN: usize = 1 << 30;
 
@@ -28,8 +28,8 @@ impl<V: Value> Batch<V> {
     }
 
     /// Sets the value of `key`; for keys alone, `value` is `()`. An entry past a limit is refused.
-    pub fn put(&mut self, key: impl AsRef<[u8]>, value: V::Ref<'_>) -> Result<()> {
-        self.push(key.as_ref(), V::to_raw(value))
+    pub fn put(&mut self, key: impl AsRef<[u8]>, value: impl AsValue<V>) -> Result<()> {
+        self.push(key.as_ref(), V::to_raw(value.as_value()))
     }
 
     /// Removes `key`, if it is stored.

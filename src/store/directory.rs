@@ -1,6 +1,7 @@
 //! A directory on a [`Disk`], with errors that name their file.
 
 use std::io::{self, Seek, SeekFrom, Write};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -14,6 +15,10 @@ pub(crate) struct Directory {
     disk: Arc<dyn Disk>,
     pub(super) path: PathBuf,
 }
+
+// A disk has no state in memory that a panic could spoil.
+impl UnwindSafe for Directory {}
+impl RefUnwindSafe for Directory {}
 
 impl Directory {
     pub(crate) fn real(path: &Path) -> Directory {

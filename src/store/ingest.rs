@@ -1,24 +1,23 @@
 //! Adds segments that were built elsewhere.
 
-use std::sync::Arc;
-
 use super::compaction::MAX_RUNS;
 use super::engine::Engine;
 use super::format::names::FileId;
 use super::lock;
 use super::run::{Member, Run, key_range};
 use crate::error::Result;
-use crate::segment::reader::{AsReader, RawSegment};
+use crate::segment::reader::Reader;
 
 impl Engine {
     /// Later segments win over earlier ones, and all of them over earlier writes.
-    pub(super) fn ingest(&self, segments: &[Arc<RawSegment>]) -> Result<()> {
+    pub(super) fn ingest(&self, segments: &[Reader]) -> Result<()> {
         let segments: Vec<_> =
             segments.iter().filter(|segment| segment.meta.key_count > 0).collect();
         // Damage in a caller's file must not stop the store, so it is found before anything changes.
-        segments.iter().try_for_each(|segment| segment.reader().check_all())?;
-        let layers =
-            layers(&segments.iter().map(|segment| key_range(segment)).collect::<Result<Vec<_>>>()?);
+        segments.iter().try_for_each(|segment| segment.check_all())?;
+        let layers = layers(
+            &segments.iter().map(|&&segment| key_range(segment)).collect::<Result<Vec<_>>>()?,
+        );
         let Some(&top) = layers.iter().max() else { return self.check() };
 
         // The copying does not hold up writers, so the files get their stamps later.
@@ -26,7 +25,7 @@ impl Engine {
         let name = |stamp, number| FileId::Segment { stamp, number }.name(self.id);
         let numbers: Vec<_> = segments.iter().map(|_| (self.next_number)()).collect();
         for (segment, &number) in segments.iter().zip(&numbers) {
-            self.guarded(|| self.directory.write(&name(0, number), segment.reader().file))?;
+            self.guarded(|| self.directory.write(&name(0, number), segment.file))?;
         }
 
         let mut writer = lock(&self.writer);

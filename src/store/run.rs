@@ -29,7 +29,7 @@ impl Member {
         number: u64,
     ) -> Result<Member> {
         let segment = open(directory.map(name)?, &directory.file(name))?;
-        let [first, last] = key_range(&segment)?;
+        let [first, last] = key_range(segment.reader())?;
         let (len, fingerprint) = (segment.reader().file.len() as u64, segment.meta.fingerprint);
         Ok(Member { entry: SegmentEntry { stamp, number, len, fingerprint, first, last }, segment })
     }
@@ -80,8 +80,8 @@ fn open(bytes: Buffer, path: &Path) -> Result<Arc<RawSegment>> {
 }
 
 /// The first key and the last.
-pub(super) fn key_range(segment: &Arc<RawSegment>) -> Result<[Vec<u8>; 2]> {
-    let mut cursor = SegmentCursor::new(segment.reader());
+pub(super) fn key_range(segment: Reader) -> Result<[Vec<u8>; 2]> {
+    let mut cursor = SegmentCursor::new(segment);
     cursor.seek(&[])?;
     let first = cursor.key().map(<[u8]>::to_vec);
     cursor.seek_below(None)?;

@@ -74,11 +74,6 @@ macro_rules! view_queries {
                 Cursor::of(self.view().cursor(false))
             }
 
-            fn cursor_pair(&self) -> [Cursor<'static, V>; 2] {
-                let view = self.view();
-                [Cursor::of(view.cursor(false)), Cursor::of(view.cursor(false))]
-            }
-
             ordered_queries!('static);
 
             /// The number of keys. It is counted like [`count_range`](Self::count_range).

@@ -46,7 +46,7 @@ pub(super) fn verify_member(
         return Err(damage);
     }
     let checked = Member::from_buffer(bytes, path, entry, kind).and_then(|member| {
-        let [first, last] = key_range(&member.segment)?;
+        let [first, last] = key_range(member.reader())?;
         if (first, last) != (entry.first.clone(), entry.last.clone()) {
             return Err(Error::damaged(0, "its keys are not in the range that the manifest gives")
                 .in_file(path));

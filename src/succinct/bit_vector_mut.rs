@@ -11,9 +11,18 @@ use crate::error::{Error, ErrorKind, Result};
 pub struct BitVectorMut<D = Vec<u8>>(PackedInts<D>);
 
 impl BitVectorMut {
-    /// `len` clear bits.
-    pub fn new(len: usize) -> BitVectorMut {
-        BitVectorMut(PackedInts::bits(len))
+    /// No bits.
+    pub fn new() -> BitVectorMut {
+        BitVectorMut(PackedInts::empty(1))
+    }
+
+    /// `len` clear bits, unless that is more than 2⁴¹ or than memory has room for.
+    pub fn zeros(len: usize) -> Result<BitVectorMut> {
+        let bits = (len as u64 <= 1 << 41).then(|| PackedInts::zero_bits(len)).flatten();
+        bits.map(BitVectorMut).ok_or_else(|| {
+            let message = format!("{len} bits are more than 2^41, or than memory has room for");
+            Error::new(ErrorKind::LimitExceeded, message)
+        })
     }
 
     /// Appends a bit.
@@ -94,7 +103,7 @@ impl<D: AsRef<[u8]>> BitVectorMut<D> {
 
 impl Default for BitVectorMut {
     fn default() -> Self {
-        BitVectorMut::new(0)
+        BitVectorMut::new()
     }
 }
 

@@ -2,15 +2,15 @@
 //! and a LOUDS tree. They run on the same CPU-specific kernels as a segment.
 //!
 //! `rank(i)` counts the first `i` places, and `select(k)` gives the index of occurrence `k`, from 0.
-//! No query panics: one that is out of range returns `None`.
+//! No query panics: a rank past the end counts everything, and any other query returns `None` there.
 //!
-//! Each structure has `to_bytes`, and a `from_bytes` that checks the bytes in one pass and then
+//! Each structure has `to_bytes`, and a `from_bytes` that checks all the bytes and then
 //! queries them in place, at any alignment.
 //!
 //! ```
 //! use keyloom::succinct::{BitVector, BitVectorMut};
 //!
-//! let mut bits = BitVectorMut::new(128);
+//! let mut bits = BitVectorMut::zeros(128)?;
 //! bits.set_range(13..=27, true)?;
 //! bits.set_range(35..=80, true)?;
 //! let bytes = bits.freeze().to_bytes();

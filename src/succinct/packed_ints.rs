@@ -43,12 +43,19 @@ impl PackedInts {
         if !(1..=64).contains(&width) {
             return Err(invalid(format_args!("a width of {width} bits is not from 1 to 64")));
         }
-        Ok(PackedInts { width, ..PackedInts::bits(0) })
+        Ok(PackedInts::empty(width))
     }
 
-    /// `len` zeros of one bit.
-    pub(super) fn bits(len: usize) -> PackedInts {
-        PackedInts { data: vec![0; HEADER_LEN + len.div_ceil(8) + PADDING], len, width: 1 }
+    /// `len` zeros of one bit, unless memory lacks the room.
+    pub(super) fn zero_bits(len: usize) -> Option<PackedInts> {
+        let (mut data, size) = (Vec::new(), HEADER_LEN + len.div_ceil(8) + PADDING);
+        data.try_reserve_exact(size).ok()?;
+        data.resize(size, 0);
+        Some(PackedInts { data, len, width: 1 })
+    }
+
+    pub(super) fn empty(width: u32) -> PackedInts {
+        PackedInts { data: vec![0; HEADER_LEN + PADDING], len: 0, width }
     }
 
     /// Appends `value`, unless it is too wide.

@@ -95,7 +95,7 @@ pub fn numbered<V: TestValue>(keys: impl IntoIterator<Item = Vec<u8>>) -> BTreeM
 pub fn build<V: Value>(model: &BTreeMap<Vec<u8>, V>, options: BuildOptions) -> Segment<V> {
     let mut builder = SegmentBuilder::with_options(options);
     for (key, value) in model {
-        builder.insert(key, V::to_ref(value)).unwrap();
+        builder.insert(key, value.as_value()).unwrap();
     }
     builder.finish().unwrap()
 }

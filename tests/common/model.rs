@@ -284,7 +284,13 @@ pub fn exercise<V: Value>(file: &[u8], probes: &[Vec<u8>]) {
         });
         let _ = walked.map(|walker| walker.is_key());
     }
-    segment.cursor().search(Fuzzy::new("karimen", 3).unwrap()).into_iter().for_each(drop);
+    let near = Fuzzy::new("karimen", 3).unwrap();
+    let search = || segment.cursor().search(&near);
+    search().into_iter().chain(search().into_iter().rev()).for_each(drop);
+    search().search(&near).into_iter().for_each(drop);
+    for mut iter in [segment.iter(), search().into_iter()] {
+        (0..40).for_each(|_| drop((iter.next(), iter.next_back())));
+    }
     let cursors = [segment.cursor(), segment.cursor().within("m"..)];
     set::intersection(cursors).map_values(|_| ()).for_each(drop);
 }

@@ -4,18 +4,18 @@ use std::fmt::{Debug, Display};
 use std::hash::Hash;
 use std::iter::FusedIterator;
 use std::ops::{Bound, Range};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 
 use keyloom::inspect::{self, BlockInfo, NodeInfo, SectionInfo, SegmentInfo};
 use keyloom::search::{
-    Automaton, Complement, Fuzzy, FuzzyState, Intersection, Matches, Regex, RegexState, Search,
-    Union,
+    Automaton, Complement, Fuzzy, FuzzyState, Intersection, Regex, RegexState, StartsWith, Union,
 };
 use keyloom::set::{self, Combined, Values};
 use keyloom::succinct::{BitVector, BitVectorMut, LoudsTree, PackedInts, WaveletMatrix};
 use keyloom::{
-    Batch, Buffer, BuildOptions, CompactionPlan, Cursor, Durability, Error, ErrorKind, Iter,
-    KeyRange, Loss, MAX_KEY_LEN, MAX_VALUE_LEN, RepairReport, Result, RunStats, Segment,
+    AsValue, Batch, Buffer, BuildOptions, CompactionPlan, Cursor, Durability, Error, ErrorKind,
+    Iter, KeyRange, Loss, MAX_KEY_LEN, MAX_VALUE_LEN, RepairReport, Result, RunStats, Segment,
     SegmentBuilder, Snapshot, SortingBuilder, Store, StoreOptions, StoreStats, Value, ValueKind,
     Walker,
 };
@@ -32,19 +32,10 @@ fn types_keep_their_traits() {
     fn shown<T: Display>() {}
     fn copied<T: Copy + Debug>() {}
     fn error<T: std::error::Error + 'static>() {}
-    fn iterator<T: FusedIterator<Item = Result<Entry>>>() {}
+    fn iterator<T: FusedIterator<Item = Result<Entry>> + DoubleEndedIterator>() {}
+    fn unwinds<T: UnwindSafe + RefUnwindSafe>() {}
 
-    shared::<(
-        Buffer,
-        Cursor,
-        Iter,
-        SegmentBuilder,
-        SortingBuilder,
-        Combined,
-        Values,
-        Search<Fuzzy>,
-        Matches<Fuzzy>,
-    )>();
+    shared::<(Buffer, Cursor, Iter, SegmentBuilder, SortingBuilder, Combined, Values, Walker)>();
     cloned::<(
         Segment,
         Store,
@@ -71,12 +62,15 @@ fn types_keep_their_traits() {
         RepairReport,
         BitVectorMut,
     )>();
-    copied::<(Walker<Vec<u8>>, FuzzyState, RegexState)>();
+    copied::<Walker<Vec<u8>>>();
+    cloned::<(FuzzyState, RegexState, StartsWith<Fuzzy>, Values)>();
+    unwinds::<(Error, Segment, Store, Snapshot, Cursor, Iter, Walker, Batch, CompactionPlan)>();
+    let _: Result<(), u8> = Err(0);
+    let _: for<'a> fn(Cursor<'static>, &'a ()) -> Cursor<'a> = |cursor, _| cursor;
     shown::<ValueKind>();
     shown::<Loss>();
     error::<Error>();
     iterator::<Iter<u64>>();
-    iterator::<Matches<Fuzzy, u64>>();
 
     use ErrorKind::*;
     let _ = [Io, WrongFormat, Unsupported, Damaged, WrongValueKind, OutOfOrder, LimitExceeded];
@@ -85,11 +79,56 @@ fn types_keep_their_traits() {
         [<()>::KIND, u64::KIND, Vec::<u8>::KIND],
         [ValueKind::None, ValueKind::U64, ValueKind::Bytes]
     );
-    assert_eq!(Vec::from_ref(vec![1u8].to_ref()), [1u8]);
+
     assert_eq!(
         (MAX_KEY_LEN, MAX_VALUE_LEN, Fuzzy::MAX_DISTANCE),
         (65_535usize, 16usize << 20, 15u32)
     );
+}
+
+/// A caller's own type as a value.
+struct Offset(u32);
+
+impl AsValue<u64> for Offset {
+    fn as_value(&self) -> u64 {
+        self.0.into()
+    }
+}
+
+/// What a function that is generic over the value may rely on.
+fn round_trip<V: Value>(value: impl AsValue<V>) -> Result<V> {
+    fn owned<T: Clone + Debug + Default + Eq + Send + Sync + 'static>(value: T) -> T {
+        value
+    }
+    fn lent<T: Copy + Debug + Eq + Send + Sync>(value: T) -> T {
+        value
+    }
+    let directory = tempfile::tempdir().unwrap();
+    let (mut sorted, mut sorting, mut batch) =
+        (SegmentBuilder::<V>::new(), SortingBuilder::<V>::new(), Batch::<V>::new());
+    sorted.insert("k", value)?;
+    let segment = sorted.finish()?;
+    let value: V::Ref<'_> = lent(segment.get("k")?.unwrap());
+    sorting.insert("k", owned(V::from_ref(value)))?;
+    batch.put("k", sorting.finish()?.get("k")?.unwrap())?;
+    let store = Store::<V>::open(directory.path())?;
+    store.write(&batch)?;
+    let stored: Option<V> = store.snapshot().get("k")?;
+    Ok(stored.unwrap())
+}
+
+#[test]
+#[allow(clippy::needless_borrows_for_generic_args)]
+fn values() -> Result<()> {
+    round_trip::<()>(()).and(round_trip::<()>(&()))?;
+    assert_eq!(
+        [round_trip::<u64>(7)?, round_trip::<u64>(&7)?, round_trip::<u64>(Offset(7))?],
+        [7; 3]
+    );
+    let bytes: [Vec<u8>; 4] =
+        [round_trip("v")?, round_trip(b"v")?, round_trip(vec![b'v'])?, round_trip(&b"v"[..])?];
+    assert_eq!(bytes, [b"v"; 4]);
+    Ok(())
 }
 
 /// The queries that have the same names and types on segments, stores and snapshots, over `a` 1 and `ab` 2.
@@ -224,7 +263,9 @@ fn stores() -> Result<()> {
     batch.clear();
     assert!(batch.is_empty());
     store.put("x", 0).and_then(|()| store.delete("x"))?;
-    store.ingest(&[Segment::from_entries([("ab", 2)])?])?;
+    let built = Segment::from_entries([("ab", 2)])?;
+    store.ingest(&[Segment::from_bytes(built.as_bytes())?])?;
+    store.ingest(&[built])?;
     store
         .sync()
         .and(store.flush())
@@ -234,7 +275,7 @@ fn stores() -> Result<()> {
     store.plan_compaction(path("job"), Some(1usize))?;
     let plan: CompactionPlan = CompactionPlan::open(path("job"))?.with_store(path("store"));
     assert_eq!(
-        (plan.tasks(), plan.pending(), plan.run_all(1)?, plan.run(0).ok()),
+        (plan.task_count(), plan.pending()?, plan.run_all(1)?, plan.run(0).ok()),
         (0usize, Vec::<usize>::new(), 0usize, None::<bool>)
     );
     store.commit_compaction(&plan)?;
@@ -305,13 +346,16 @@ fn searches_and_sets() -> Result<()> {
     let segment: Segment<u64> = Segment::from_entries([("a", 1), ("ab", 2)])?;
     let fuzzy = Fuzzy::new("ba", 1u32)?.transpositions(true);
     assert_eq!(fuzzy.distance("ab"), Some(1u32));
-    let mut search: Search<_, u64> = segment
-        .cursor()
-        .search((&fuzzy).intersection(Regex::new("a.")?).union(Everything.complement()));
+    let mut everything: Box<dyn Automaton<State = ()> + Send + Sync> = Box::new(Everything);
+    let mut search: Cursor<u64> = segment.cursor().search(
+        (&fuzzy)
+            .intersection(Regex::new("a.")?)
+            .union((&mut everything).starts_with().complement()),
+    );
     assert_eq!(search.next()?, Some((&b"ab"[..], 2)));
     assert_eq!(search.into_iter().count(), 0);
 
-    let pair = || [segment.key_cursor(), segment.key_cursor()];
+    let pair = || [segment.cursor().keys(), segment.cursor().keys()];
     let all: [Combined; 4] = [
         set::union(pair()),
         set::intersection(pair()),
@@ -334,7 +378,8 @@ fn searches_and_sets() -> Result<()> {
 
 #[test]
 fn succinct_structures() -> Result<()> {
-    let mut bits = BitVectorMut::new(2);
+    let mut bits = BitVectorMut::zeros(2)?;
+    assert!(BitVectorMut::new().is_empty());
     bits.push(false);
     bits.set(0, true).and(bits.set_range(1..2, true))?;
     let bits = BitVectorMut::from_bytes(bits.to_bytes())?;
@@ -345,7 +390,8 @@ fn succinct_structures() -> Result<()> {
         BitVector::from_iter([true, true, false]),
     ];
     for bits in frozen {
-        let bits = BitVector::from_bytes(bits.to_bytes())?;
+        let bytes = bits.to_bytes();
+        let bits: BitVector<&[u8]> = BitVector::from_bytes(&bytes[..])?;
         assert_eq!(
             [bits.len(), bits.count_ones(), bits.rank0(3), bits.rank1(1)],
             [3usize, 2, 1, 1]
@@ -358,13 +404,15 @@ fn succinct_structures() -> Result<()> {
 
     let mut numbers = PackedInts::new(5u32)?;
     numbers.push(3u64).and(numbers.set(0, 4))?;
-    let numbers = PackedInts::from_bytes(numbers.to_bytes())?;
+    let bytes = numbers.to_bytes();
+    let numbers: PackedInts<&[u8]> = PackedInts::from_bytes(&bytes[..])?;
     assert_eq!(
-        (numbers.len(), numbers.is_empty(), numbers.width(), numbers.get(0)),
-        (1usize, false, 5u32, numbers.iter().next_back())
+        (numbers.iter().len(), numbers.len(), numbers.is_empty(), numbers.width(), numbers.get(0)),
+        (1usize, 1usize, false, 5u32, numbers.iter().next_back())
     );
 
-    let text = WaveletMatrix::from_bytes(WaveletMatrix::from_iter([5u8, 6]).to_bytes())?;
+    let bytes = WaveletMatrix::from_iter([5u8, 6]).to_bytes();
+    let text: WaveletMatrix<&[u8]> = WaveletMatrix::from_bytes(&bytes[..])?;
     assert_eq!(
         (text.len(), text.is_empty(), text.get(1), text.rank(5u32, 2), text.select('\x06', 0)),
         (2usize, false, Some(6u64), 1usize, Some(1usize))
@@ -375,7 +423,8 @@ fn succinct_structures() -> Result<()> {
         LoudsTree::from_bits([true, false, true, false, false])?,
         "10100".parse()?,
     ] {
-        let tree = LoudsTree::from_bytes(tree.to_bytes())?;
+        let bytes = tree.to_bytes();
+        let tree: LoudsTree<&[u8]> = LoudsTree::from_bytes(&bytes[..])?;
         let ranges: [Option<Range<usize>>; 2] = [tree.children(1), tree.child_indexes(1)];
         assert_eq!((tree.node_count(), ranges), (2usize, [Some(2..3), Some(2..3)]));
         assert_eq!(

@@ -37,7 +37,7 @@ fn segment_is_whole<V: Value>(name: &str, value: fn(&str) -> V) {
     for (rank, (key, value)) in expected.iter().enumerate() {
         assert_eq!(
             (segment.get(key).unwrap(), segment.rank(key).unwrap()),
-            (Some(value.to_ref()), rank)
+            (Some(value.as_value()), rank)
         );
     }
 }
@@ -77,7 +77,7 @@ fn a_store_with_runs_tombstones_an_unflushed_log_and_a_half_done_job() {
         (Store::open(directory.path()).unwrap(), CompactionPlan::open(job.path()).unwrap());
     is_whole(store.snapshot());
     let plan = plan.with_store(directory.path());
-    assert_eq!((plan.pending(), plan.run_all(1).unwrap()), (vec![1], 1));
+    assert_eq!((plan.pending().unwrap(), plan.run_all(1).unwrap()), (vec![1], 1));
     store.commit_compaction(&plan).unwrap();
     is_whole(store.snapshot());
 }

@@ -63,7 +63,7 @@ fn the_bytes_depend_on_neither_order_nor_memory_nor_threads() {
             BuildOptions::new().memory(memory).threads(threads).temp_dir(directory.path());
         let mut builder = SortingBuilder::<Vec<u8>>::with_options(options);
         for (key, i) in keys.iter().zip(0..) {
-            builder.insert(key, &Vec::of(1000 + 37 * i)).unwrap();
+            builder.insert(key, Vec::of(1000 + 37 * i)).unwrap();
         }
         assert!(builder.finish().unwrap().as_bytes() == expected.as_bytes(), "with {memory} bytes");
         assert_eq!(directory.path().read_dir().unwrap().count(), 0);

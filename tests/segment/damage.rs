@@ -84,11 +84,7 @@ fn each_way_of_not_being_a_segment_has_its_own_message() {
         (edited(1, b'X'), ErrorKind::WrongFormat, "magic number"),
         (edited(8, 2), ErrorKind::Unsupported, "format version 2 is newer"),
         (edited(56, 9), ErrorKind::Unsupported, "value kind 9"),
-        (
-            edited(56, 1),
-            ErrorKind::WrongValueKind,
-            "its value kind is u64, but bytes was asked for",
-        ),
+        (edited(56, 1), ErrorKind::WrongValueKind, "its values are of kind u64, not of kind bytes"),
     ] {
         std::fs::write(&path, bytes).unwrap();
         let error = Segment::<Vec<u8>>::open(&path).unwrap_err();

@@ -40,7 +40,7 @@ fn tasks_are_about_equal_and_writes_after_the_plan_are_kept() {
         store.delete(model.pop_last().unwrap().0).and_then(|()| store.flush()).unwrap();
     }
     store.close().unwrap();
-    assert_eq!((plan.tasks(), plan.run_all(2).unwrap()), (4, 4));
+    assert_eq!((plan.task_count(), plan.run_all(2).unwrap()), (4, 4));
     let sizes: Vec<_> = files(&root.path().join("job"), ".kl")
         .iter()
         .map(|path| keyloom::inspect::segment(path).unwrap().keys)
@@ -92,9 +92,21 @@ fn a_missing_or_damaged_output_stops_the_commit_and_is_redone_alone() {
     assert_eq!(all_bytes(&root.path().join("store")), before);
 
     let resumed = store.plan_compaction(&job, Some(9)).unwrap();
-    assert_eq!((resumed.pending(), resumed.run_all(1).unwrap()), (vec![1, 2], 2));
+    assert_eq!((resumed.pending().unwrap(), resumed.run_all(1).unwrap()), (vec![1, 2], 2));
     store.commit_compaction(&resumed).unwrap();
     assert_eq!(content(&store.snapshot()), model);
+}
+
+#[test]
+fn an_output_that_cannot_be_read_is_an_error_and_is_not_redone() {
+    let (Setup { root, store, .. }, plan) = planned();
+    plan.run(0).unwrap();
+    let receipt = files(&root.path().join("job"), ".done").remove(0);
+    std::fs::remove_file(&receipt).and_then(|()| std::fs::create_dir(&receipt)).unwrap();
+    assert_eq!(plan.pending().unwrap_err().path(), Some(&*receipt));
+    assert_eq!(plan.run(0).unwrap_err().kind(), ErrorKind::Io);
+    let no_tasks = store.plan_compaction(root.path().join("none"), Some(0));
+    assert_eq!(no_tasks.unwrap_err().kind(), ErrorKind::InvalidArgument);
 }
 
 #[test]
@@ -110,8 +122,10 @@ fn an_overtaken_or_foreign_plan_is_refused_with_nothing_lost() {
         other.plan_compaction(root.path().join("job"), None).unwrap_err().kind(),
         ErrorKind::InvalidArgument
     );
+    let misplaced = plan.clone().with_store(root.path().join("other"));
+    assert_eq!(misplaced.run(3).unwrap_err().kind(), ErrorKind::InvalidArgument);
     let fresh = store.plan_compaction(root.path().join("job"), None).unwrap();
-    assert!(fresh.tasks() == 0 && files(&root.path().join("job"), ".kl").is_empty());
+    assert!(fresh.task_count() == 0 && files(&root.path().join("job"), ".kl").is_empty());
     store.commit_compaction(&fresh).unwrap();
     assert_eq!(content(&store.snapshot()), model);
 }

@@ -69,7 +69,7 @@ fn agrees<V: TestValue>(
                 for &(index, number) in entries {
                     match number.map(V::of) {
                         Some(value) => batch
-                            .put(key(index), value.to_ref())
+                            .put(key(index), value.as_value())
                             .map(|()| model.insert(key(index), value.clone())),
                         None => batch.delete(key(index)).map(|()| model.remove(&key(index))),
                     }?;

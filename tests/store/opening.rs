@@ -72,7 +72,7 @@ fn what_is_refused_is_not_changed() {
     ] {
         assert!(
             error.kind() == ErrorKind::WrongValueKind
-                && error.to_string().contains("is u64, but bytes")
+                && error.to_string().contains("kind u64, not of kind bytes")
         );
     }
     let snapshot = Snapshot::<u64>::open(directory.path()).unwrap();

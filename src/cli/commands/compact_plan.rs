@@ -33,10 +33,10 @@ impl Args {
         let plan = for_kind!(self.store.kind()?, V => {
             self.store.with::<V, _>(options, |store| Ok(store.plan_compaction(&self.job, self.tasks)?))
         })?;
-        let (pending, mut output) = (plan.pending(), Output::text());
+        let (pending, mut output) = (plan.pending()?, Output::text());
         pending.iter().try_for_each(|task| output.line(task))?;
         output.flush()?;
-        let tasks = counted(plan.tasks() as u64, "task");
+        let tasks = counted(plan.task_count() as u64, "task");
         report::note(format_args!("{}: {tasks}, {} to be run", self.job.display(), pending.len()));
         Ok(Outcome::Done)
     }

@@ -34,7 +34,7 @@ impl Args {
             self.store.iter().fold(CompactionPlan::open(&self.job)?, CompactionPlan::with_store);
         let spinner = report::spinner(format_args!("running {}", self.job.display()));
         let (ran, asked) = match self.tasks.len() {
-            0 => (plan.run_all(self.threads.count())?, plan.tasks()),
+            0 => (plan.run_all(self.threads.count())?, plan.task_count()),
             asked => (
                 self.tasks
                     .iter()

@@ -50,7 +50,7 @@ impl Args {
         let mut output = Output::new(format);
         let mut answer = |keys: &mut Vec<Vec<u8>>| -> Result<()> {
             for (key, value) in keys.iter().zip(index.get_many(keys)?) {
-                value.map_or(Ok(()), |value| output.entry::<V>(key, value.to_ref()))?;
+                value.map_or(Ok(()), |value| output.entry::<V>(key, value.as_value()))?;
             }
             keys.clear();
             Ok(())

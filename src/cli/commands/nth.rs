@@ -31,7 +31,7 @@ impl Args {
             return Ok(Outcome::NotFound);
         };
         let mut output = Output::new(self.output.format);
-        output.entry::<V>(&key, value.to_ref())?;
+        output.entry::<V>(&key, value.as_value())?;
         output.flush()?;
         Ok(Outcome::Done)
     }

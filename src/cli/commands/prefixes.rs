@@ -38,7 +38,7 @@ impl Args {
         let (found, mut output) = (index.prefixes(&text)?, Output::new(self.output.format));
         let first = if self.longest { found.len().saturating_sub(1) } else { 0 };
         for (key, value) in &found[first..] {
-            output.entry::<V>(key, value.to_ref())?;
+            output.entry::<V>(key, value.as_value())?;
         }
         output.flush()?;
         Ok(Outcome::found(!found.is_empty()))

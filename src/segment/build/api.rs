@@ -8,7 +8,7 @@ use super::BuildOptions;
 use super::drafts::RawBuilder;
 use crate::error::Result;
 use crate::segment::Segment;
-use crate::value::Value;
+use crate::value::{AsValue, Value};
 
 /// Builds a [`Segment`] from entries in rising key order, in bounded memory.
 ///
@@ -49,8 +49,8 @@ impl<V: Value> SegmentBuilder<V> {
     /// An entry that is too large, or whose key is not above the last, is refused and the builder
     /// goes on without it. After any other error, every later call returns that error.
     #[inline]
-    pub fn insert(&mut self, key: impl AsRef<[u8]>, value: V::Ref<'_>) -> Result<()> {
-        self.raw.push(key.as_ref(), V::to_raw(value))
+    pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsValue<V>) -> Result<()> {
+        self.raw.push(key.as_ref(), V::to_raw(value.as_value()))
     }
 
     /// Finishes the segment in memory.

@@ -70,8 +70,8 @@ impl BuildOptions {
         self
     }
 
-    /// Puts at most this many keys, and at least one, in a block. By default a block is filled,
-    /// which takes up to 256. Small blocks make the file larger; they let a small test cross them.
+    /// Puts at most this many keys, and at least one, in a block. By default a block is filled.
+    /// Small blocks make the file larger; they let a small test cross them.
     pub fn block_keys(mut self, keys: usize) -> Self {
         self.block_keys = keys.max(1);
         self

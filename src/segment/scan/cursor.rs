@@ -2,11 +2,12 @@
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 
-use super::{Bounds, KeyRange, RawCursor, SegmentCursor, Stream};
+use super::{Bounds, KeyRange, RawCursor, SegmentCursor, Stream, out_of_order};
 use crate::error::{Error, Result};
 use crate::segment::reader::Reader;
-use crate::trie::guide::Guide;
+
 use crate::value::{RawValue, Value, ValueKind};
 
 /// Moves over entries in key order, in both directions, without allocating for each.
@@ -14,6 +15,7 @@ use crate::value::{RawValue, Value, ValueKind};
 /// A cursor stands *between* two entries, at first before all of them. [`next`](Self::next) and
 /// [`prev`](Self::prev) return the entry that they step over, so one after the other returns the
 /// same entry twice. After an error, moves return that error again until the cursor seeks.
+/// `into_iter` makes an [`Iter`](crate::Iter) of the entries from where it stands to its end.
 ///
 /// ```
 /// # use keyloom::Segment;
@@ -26,6 +28,7 @@ use crate::value::{RawValue, Value, ValueKind};
 /// assert_eq!(cursor.next()?, None);
 /// # Ok::<(), keyloom::Error>(())
 /// ```
+#[must_use = "a cursor does nothing until it is moved"]
 pub struct Cursor<'a, V: Value = ()> {
     source: Source<'a>,
     gap: Gap,
@@ -75,21 +78,33 @@ impl<'a, V: Value> Cursor<'a, V> {
     }
 
     /// Limits the cursor to those of its keys that are in `range`, and puts it before them.
-    #[must_use]
     pub fn within(self, range: impl KeyRange) -> Self {
         self.narrowed(Bounds::of(&range))
     }
 
     /// Limits the cursor to those of its keys that start with `prefix`, and puts it before them.
-    #[must_use]
     pub fn with_prefix(self, prefix: impl AsRef<[u8]>) -> Self {
         self.narrowed(Bounds::of_prefix(prefix.as_ref()))
     }
 
-    pub(crate) fn narrowed(mut self, bounds: Bounds) -> Self {
-        self.bounds.narrow(bounds);
+    /// The same cursor without its values. With it, a [set operation](crate::set) can combine
+    /// indexes of different kinds.
+    pub fn keys(self) -> Cursor<'a> {
+        let Cursor { source, gap, target, bounds, .. } = self;
+        Cursor { source, gap, target, bounds, value: PhantomData }
+    }
+
+    fn narrowed(mut self, bounds: Bounds) -> Self {
+        self.narrow(bounds);
         self.gap = Gap::Start;
         self
+    }
+
+    fn narrow(&mut self, bounds: Bounds) {
+        self.bounds.narrow(bounds);
+        if let Source::Other(source) = &mut self.source {
+            source.limit(&self.bounds);
+        }
     }
 
     /// Stands before the first key that is at least `key`.
@@ -174,25 +189,43 @@ impl<'a, V: Value> Cursor<'a, V> {
         Ok(())
     }
 
-    pub(crate) fn bounds(&self) -> &Bounds {
-        &self.bounds
-    }
-
-    /// Steps over the next entry that `guide` matches. The move before was a seek or one of these.
-    pub(crate) fn find(&mut self, guide: &mut dyn Guide) -> Result<Option<(&[u8], V::Ref<'_>)>> {
-        let leave = matches!(self.gap, Gap::After);
-        let moved = if leave { Ok(()) } else { self.move_source(true) };
-        let found = moved.and_then(|()| {
-            if matches!(self.gap, Gap::End) { Ok(()) } else { self.source.raw().find(guide, leave) }
+    /// Puts `filter` around the source. The cursor keeps its place and its range.
+    pub(crate) fn filtered<F: RawCursor + 'a>(
+        mut self,
+        filter: impl FnOnce(Box<dyn RawCursor + 'a>) -> F,
+    ) -> Self {
+        self.forget_source();
+        let mut filtered = filter(match self.source {
+            Source::Segment(cursor) => Box::new(cursor),
+            Source::Other(cursor) => cursor,
         });
-        self.arrive(found, true)
+        filtered.limit(&self.bounds);
+        Cursor { source: Source::Other(Box::new(filtered)), ..self }
     }
 
     /// Makes the next move a seek, from where the cursor stands.
-    pub(crate) fn forget_source(&mut self) {
+    fn forget_source(&mut self) {
         if let Some(key) = self.last_key().map(<[u8]>::to_vec) {
             if matches!(self.gap, Gap::After) { self.seek_after(key) } else { self.seek(key) }
         }
+    }
+
+    /// Gives up the keys on one side, and stands at the far end of the rest, ready to move
+    /// `forward` or back over them.
+    pub(super) fn turn_from_far_end(&mut self, forward: bool) {
+        // Nonsense under right checksums could keep the range from shrinking.
+        if self.last_key().is_some_and(|key| !self.bounds.contains(key)) {
+            self.gap = Gap::Failed(out_of_order());
+        }
+        self.forget_source();
+        match (&self.gap, forward) {
+            (Gap::Failed(_), _) => return,
+            (Gap::End, false) | (Gap::Start, true) => self.narrow(Bounds::below(Vec::new())),
+            (Gap::Below, false) => self.narrow(Bounds { start: self.target.clone(), end: None }),
+            (Gap::Below, true) => self.narrow(Bounds::below(self.target.clone())),
+            _ => {}
+        }
+        self.gap = if forward { Gap::Start } else { Gap::End };
     }
 
     /// The value of [`last_key`](Self::last_key).
@@ -254,6 +287,10 @@ impl<'a> Source<'a> {
         }
     }
 }
+
+// A panic, which only a caller's automaton can raise, leaves nothing that a seek does not reset.
+impl<V: Value> UnwindSafe for Cursor<'_, V> {}
+impl<V: Value> RefUnwindSafe for Cursor<'_, V> {}
 
 impl<V: Value> fmt::Debug for Cursor<'_, V> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {

@@ -2,39 +2,40 @@
 
 use std::iter::FusedIterator;
 
-use super::{Bounds, Cursor};
+use super::Cursor;
 use crate::error::Result;
 use crate::value::Value;
 
 /// A double-ended iterator over entries in key order. It ends after the first error.
 ///
-/// It allocates each key; a [`Cursor`] does not.
+/// It allocates each key; a [`Cursor`] does not. Each change of ends costs a seek.
 #[derive(Debug)]
 #[must_use = "iterators are lazy"]
 pub struct Iter<'a, V: Value = ()> {
-    front: Cursor<'a, V>,
-    back: Cursor<'a, V>,
+    /// Over the entries that are left, and at the end of them that was last taken from.
+    cursor: Cursor<'a, V>,
+    forward: bool,
     done: bool,
 }
 
-impl<'a, V: Value> Iter<'a, V> {
-    /// The two cursors are over the same entries.
-    pub(crate) fn new([front, back]: [Cursor<'a, V>; 2], bounds: Bounds) -> Self {
-        let mut back = back.narrowed(bounds.clone());
-        back.seek_end();
-        Iter { front: front.narrowed(bounds), back, done: false }
-    }
+impl<'a, V: Value> IntoIterator for Cursor<'a, V> {
+    type Item = Result<(Vec<u8>, V)>;
+    type IntoIter = Iter<'a, V>;
 
+    fn into_iter(self) -> Iter<'a, V> {
+        Iter { cursor: self, forward: true, done: false }
+    }
+}
+
+impl<V: Value> Iter<'_, V> {
     fn step(&mut self, forward: bool) -> Option<Result<(Vec<u8>, V)>> {
         if self.done {
             return None;
         }
-        let (near, far) = match forward {
-            true => (&mut self.front, &self.back),
-            false => (&mut self.back, &self.front),
-        };
-        let item = near.step_owned(forward).transpose();
-        let item = item.filter(|item| !matches!(item, Ok((key, _)) if far.last_key() == Some(key)));
+        if std::mem::replace(&mut self.forward, forward) != forward {
+            self.cursor.turn_from_far_end(forward);
+        }
+        let item = self.cursor.step_owned(forward).transpose();
         self.done = !matches!(item, Some(Ok(_)));
         item
     }

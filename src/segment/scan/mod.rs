@@ -14,9 +14,15 @@ pub(crate) use range::Bounds;
 pub use range::KeyRange;
 pub(crate) use segment_cursor::SegmentCursor;
 
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::trie::guide::{Guide, Verdict};
 use crate::value::RawValue;
+
+/// Nonsense under right checksums can make a seek go the wrong way, and so go round forever.
+/// Whatever seeks in a loop checks that it gets on, and returns this if not.
+pub(crate) fn out_of_order() -> Error {
+    Error::new(ErrorKind::Damaged, "the keys of a segment are out of order")
+}
 
 /// Sorted entries, one of which is current.
 pub(crate) trait Stream: Send + Sync {
@@ -45,6 +51,9 @@ pub(crate) trait RawCursor: Stream {
 
     /// Moves from the current key to the one before.
     fn previous(&mut self) -> Result<()>;
+
+    /// Says that no key outside `bounds` is wanted any more, so a move may stop at any such key.
+    fn limit(&mut self, _bounds: &Bounds) {}
 
     /// After a forward seek or another `find`: moves to the first key from the current one on, or
     /// after it if `leave`, that `guide` matches. It may also stop at a key that is past the range.

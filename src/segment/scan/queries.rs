@@ -1,7 +1,7 @@
 //! The queries that follow from having a cursor, written once for every type that has one.
 
-/// Defines the ordered queries in an `impl` that has `cursor` and `cursor_pair`. The argument is
-/// the lifetime of its cursors.
+/// Defines the ordered queries in an `impl` that has `cursor`. The argument is the lifetime of its
+/// cursors.
 macro_rules! ordered_queries {
     ($life:lifetime) => {
         /// The entry with the lowest key.
@@ -37,13 +37,12 @@ macro_rules! ordered_queries {
 
         /// The entries whose keys are in `range`, in key order.
         pub fn range(&self, range: impl $crate::KeyRange) -> $crate::Iter<$life, V> {
-            $crate::Iter::new(self.cursor_pair(), $crate::segment::scan::Bounds::of(&range))
+            self.cursor().within(range).into_iter()
         }
 
         /// The entries whose keys start with `prefix`, in key order.
         pub fn prefix(&self, prefix: impl AsRef<[u8]>) -> $crate::Iter<$life, V> {
-            let bounds = $crate::segment::scan::Bounds::of_prefix(prefix.as_ref());
-            $crate::Iter::new(self.cursor_pair(), bounds)
+            self.cursor().with_prefix(prefix).into_iter()
         }
     };
 }

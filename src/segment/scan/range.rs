@@ -4,11 +4,17 @@ use std::ops::{self, Bound, RangeBounds};
 
 /// A range of keys: `"a".."c"`, `..=key`, `..`, or a pair of [`Bound`]s, over any `AsRef<[u8]>`.
 ///
-/// A range whose start lies above its end is empty.
-pub trait KeyRange {
+/// A range whose start lies above its end is empty. The trait is sealed.
+pub trait KeyRange: sealed::Sealed {
     /// The start and the end.
     fn bounds(&self) -> (Bound<&[u8]>, Bound<&[u8]>);
 }
+
+mod sealed {
+    pub trait Sealed {}
+}
+
+impl sealed::Sealed for ops::RangeFull {}
 
 impl KeyRange for ops::RangeFull {
     fn bounds(&self) -> (Bound<&[u8]>, Bound<&[u8]>) {
@@ -18,6 +24,8 @@ impl KeyRange for ops::RangeFull {
 
 macro_rules! key_ranges {
     ($($range:ty),*) => {$(
+        impl<K> sealed::Sealed for $range {}
+
         impl<K: AsRef<[u8]>> KeyRange for $range {
             fn bounds(&self) -> (Bound<&[u8]>, Bound<&[u8]>) {
                 let (start, end): (Bound<&K>, Bound<&K>) = (self.start_bound(), self.end_bound());
@@ -70,6 +78,10 @@ impl Bounds {
         Bounds { start: prefix.to_vec(), end }
     }
 
+    pub(crate) fn below(end: Vec<u8>) -> Bounds {
+        Bounds { start: Vec::new(), end: Some(end) }
+    }
+
     /// Keeps only the keys that are also in `other`.
     pub(crate) fn narrow(&mut self, other: Bounds) {
         if other.start > self.start {
@@ -78,6 +90,10 @@ impl Bounds {
         if other.end.as_deref().is_some_and(|end| self.ends_after(end)) {
             self.end = other.end;
         }
+    }
+
+    pub(crate) fn contains(&self, key: &[u8]) -> bool {
+        self.starts_by(key) && self.ends_after(key)
     }
 
     #[inline(always)]

@@ -28,11 +28,10 @@ impl Engine {
         job: Directory,
         tasks: Option<usize>,
     ) -> Result<CompactionPlan> {
-        if tasks.is_some_and(|tasks| !(1..=MAX_TASKS).contains(&tasks)) {
-            return Err(Error::new(
-                ErrorKind::LimitExceeded,
-                format!("a plan has from 1 to {MAX_TASKS} tasks"),
-            ));
+        if let Some(tasks) = tasks.filter(|tasks| !(1..=MAX_TASKS).contains(tasks)) {
+            let kind =
+                if tasks == 0 { ErrorKind::InvalidArgument } else { ErrorKind::LimitExceeded };
+            return Err(Error::new(kind, format!("a plan has from 1 to {MAX_TASKS} tasks")));
         }
         self.flush()?;
         let compacting = lock(&self.compacting);
@@ -80,7 +79,7 @@ impl Engine {
             opened => opened?.with_store(&self.directory.path),
         };
         if plan.plan.store_id != self.id {
-            return Err(foreign(&plan));
+            return Err(plan.foreign());
         }
         if !self.holds(&plan.plan) {
             plan.remove();
@@ -135,11 +134,11 @@ impl Engine {
             return Err(if plan.plan.store_id == self.id {
                 plan.overtaken()
             } else {
-                foreign(plan)
+                plan.foreign()
             });
         }
         let mut outputs = Vec::new();
-        for task in 0..plan.tasks() {
+        for task in 0..plan.task_count() {
             let entries = plan.outputs(task).map_err(|error| {
                 let reword = |cause: &str| {
                     format!("{}; task {task} has to be run", cause.trim_end_matches(REMEDY))
@@ -186,11 +185,6 @@ impl Engine {
 /// The only run of a store needs neither tombstones nor filters.
 fn has_baggage(member: &Member) -> bool {
     member.segment.meta.has_tombstones || member.reader().has_filter()
-}
-
-fn foreign(plan: &CompactionPlan) -> Error {
-    Error::new(ErrorKind::InvalidArgument, "it holds the plan of another store")
-        .in_file(&*plan.job.path)
 }
 
 /// Clears the directory of `compact`'s job, unless that job can be resumed.

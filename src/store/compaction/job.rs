@@ -30,8 +30,8 @@ pub(super) const NEW_PLAN: &str = "keyloom.plan.new";
 /// # let directory = tempfile::tempdir().unwrap();
 /// # let (path, job) = (directory.path().join("index"), directory.path().join("job"));
 /// let store: Store<u64> = Store::open(path)?;
-/// # for i in 0..9 { store.put([i % 4], i.into())?; store.flush()?; }
-/// let tasks = store.plan_compaction(&job, Some(4))?.tasks();
+/// # for i in 0..9u8 { store.put([i % 4], i as u64)?; store.flush()?; }
+/// let tasks = store.plan_compaction(&job, Some(4))?.task_count();
 /// for task in 0..tasks {
 ///     // In any process that can reach the two directories:
 ///     CompactionPlan::open(&job)?.run(task)?;
@@ -68,20 +68,29 @@ impl CompactionPlan {
     }
 
     /// The number of tasks; 0 if nothing needs rebuilding.
-    pub fn tasks(&self) -> usize {
+    pub fn task_count(&self) -> usize {
         self.plan.starts.len()
     }
 
     /// The tasks that have no whole output yet. This reads the outputs of the others.
-    pub fn pending(&self) -> Vec<usize> {
-        (0..self.tasks()).filter(|&task| self.outputs(task).is_err()).collect()
+    pub fn pending(&self) -> Result<Vec<usize>> {
+        let pending = |task| self.is_done(task).map(|done| (!done).then_some(task)).transpose();
+        (0..self.task_count()).filter_map(pending).collect()
+    }
+
+    /// A missing or damaged output is made again. One that cannot be read may be whole.
+    fn is_done(&self, task: usize) -> Result<bool> {
+        match self.outputs(task) {
+            Err(error) if error.kind() == ErrorKind::Io && !error.is_not_found() => Err(error),
+            outputs => Ok(outputs.is_ok()),
+        }
     }
 
     /// Runs one task, unless it has a whole output already, and returns whether it had to.
     /// Running a task twice, or twice at once, is harmless.
     pub fn run(&self, task: usize) -> Result<bool> {
         let bounds = self.bounds(task)?;
-        if self.outputs(task).is_ok() {
+        if self.is_done(task)? {
             return Ok(false);
         }
         let Plan { kind, store_id, id, segment_size, inputs, .. } = &self.plan;
@@ -131,17 +140,19 @@ impl CompactionPlan {
         let next = AtomicUsize::new(0);
         let work = || {
             let mut tasks = std::iter::repeat_with(|| next.fetch_add(1, Relaxed))
-                .take_while(|&task| task < self.tasks());
+                .take_while(|&task| task < self.task_count());
             let ran = tasks.try_fold(0, |ran, task| Ok(ran + usize::from(self.run(task)?)));
-            ran.inspect_err(|_: &Error| next.store(self.tasks(), Relaxed))
+            ran.inspect_err(|_: &Error| next.store(self.task_count(), Relaxed))
         };
-        crate::segment::build::on_threads(threads.min(self.tasks()), work).into_iter().sum()
+        crate::segment::build::on_threads(threads.min(self.task_count()), work).into_iter().sum()
     }
 
     fn bounds(&self, task: usize) -> Result<Bounds> {
         let start = self.plan.starts.get(task).cloned().ok_or_else(|| {
-            let message =
-                format!("there is no task {task}: the plan has {}, numbered from 0", self.tasks());
+            let message = format!(
+                "there is no task {task}: the plan has {}, numbered from 0",
+                self.task_count()
+            );
             Error::new(ErrorKind::InvalidArgument, message).in_file(&*self.job.path)
         })?;
         Ok(Bounds { start, end: self.plan.starts.get(task + 1).cloned() })
@@ -177,9 +188,15 @@ impl CompactionPlan {
         Error::new(ErrorKind::PlanOvertaken, message).in_file(&*self.job.path)
     }
 
+    pub(super) fn foreign(&self) -> Error {
+        Error::new(ErrorKind::InvalidArgument, "it holds the plan of another store")
+            .in_file(&*self.job.path)
+    }
+
     /// Why an input cannot be opened.
     fn explain(&self, error: Error) -> Error {
         match read_manifest(&self.store) {
+            Ok(manifest) if manifest.id != self.plan.store_id => self.foreign(),
             Ok(manifest) if !manifest.runs.starts_with(&self.plan.inputs) => self.overtaken(),
             Ok(_) => needs_repair(error),
             Err(no_store) => no_store,
@@ -217,7 +234,7 @@ impl fmt::Debug for CompactionPlan {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.debug_struct("CompactionPlan")
             .field("directory", &self.job.path)
-            .field("tasks", &self.tasks())
+            .field("tasks", &self.task_count())
             .finish()
     }
 }
