@@ -84,6 +84,16 @@ impl Target {
         }
     }
 
+    /// For a command that has been given no segment, though it looks as if it added to OUT.
+    pub fn refuse_to_discard(&self) -> Result<()> {
+        let out = self.out.display();
+        ensure!(
+            self.force || !inspect::segment(&self.out).is_ok_and(|old| old.keys > 0),
+            "{out}: its keys would be lost; name it again as a SEGMENT to keep them, or pass --force"
+        );
+        Ok(())
+    }
+
     /// Saves the segment and prints a summary. `remark` gets the number of keys.
     pub fn save<V: Value>(
         &self,
@@ -119,5 +129,8 @@ pub fn size(text: &str) -> Result<usize, &'static str> {
         _ => return Err(FORM),
     };
     let bytes = (number.parse::<f64>().map_err(|_| FORM)? * base.powi(power as i32)) as usize;
+    if unit.is_empty() && (1..64 << 10).contains(&bytes) {
+        report::warning(format_args!("the size {text} is in bytes; for more, write {text}MiB"));
+    }
     if bytes == 0 { Err("the size must be above zero") } else { Ok(bytes) }
 }

@@ -108,7 +108,11 @@ impl WriteArgs {
                 )?;
                 written += batch.len() as u64;
                 batch.clear();
-                if self.acks { acks.line(written).and_then(|()| acks.flush()) } else { Ok(()) }
+                match self.acks.then(|| acks.line(written).and_then(|()| acks.flush())) {
+                    // The entries matter more than who hears of them.
+                    Some(Err(error)) if !error.is::<ClosedPipe>() => Err(error),
+                    _ => Ok(()),
+                }
             };
             let read = sources::read::<R>(
                 &inputs,
@@ -121,7 +125,6 @@ impl WriteArgs {
                 },
             );
             match read.and_then(|_| if batch.is_empty() { Ok(()) } else { commit(&mut batch) }) {
-                Err(error) if error.is::<ClosedPipe>() => Err(error),
                 Err(error) => {
                     Err(anyhow::anyhow!("{error:#} ({} before it {verb})", counted(written, "key")))
                 }

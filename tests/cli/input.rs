@@ -60,6 +60,7 @@ fn each_way_of_saving_a_table_gives_the_same_entries() {
     for (name, text, flags) in [
         ("t.tsv", "a,b\t1\n  \nc\t 2\n\t\n", ""),
         ("t.csv", "\"a,b\",1\r\nc,2\r\n,\r\n", ""),
+        ("t.csv", "a,b;1\n\"c\";2\n", ""),
         ("T.CSV", "a,b;1\nc;2", ""),
         ("t.csv", "sep=;\na,b;1\nc;2\n", ""),
         ("t.csv", "a,b|1\rc|2\r", " --delimiter |"),
@@ -88,11 +89,30 @@ fn oddities_are_kept_with_one_warning() {
         (&b"a\ncaf\xe9\nna\xefve\n"[..], ["line 2", "--encoding"]),
         (b" a\nb \n", ["line 1", "--trim"]),
         (b"alpha\nbeta\0gamma\n", ["line 2", "--format nul"]),
+        (b"a\nb\t1\nc\t2\n", ["line 2", "--values"]),
     ] {
         let run = shell.pipe(bytes, "build t.kl");
         assert_eq!(run.stderr.matches("warning").count(), 1);
         assert!(words.iter().all(|word| run.stderr.contains(word)), "{}", run.stderr);
         assert_eq!(shell.run("list t.kl").stdout, bytes);
+    }
+}
+
+#[test]
+fn a_table_that_is_probably_misread_gets_one_warning() {
+    let shell = Shell::new();
+    for (text, flags, words, keys) in [
+        ("a,1\nb,2\n", "--key-column 1", "line 1: it has no tab", "612c31\n622c32\n"),
+        ("a,1\n,2\n,3\n", "--format csv", "line 2: a blank key", "\n61\n"),
+        ("a\n", "--memory 512", "512MiB", "61\n"),
+    ] {
+        let run = shell.pipe(text, &format!("build t.kl {flags}"));
+        assert!(
+            run.stderr.matches("warning").count() == 1 && run.stderr.contains(words),
+            "{}",
+            run.stderr
+        );
+        assert_eq!(shell.run("list t.kl --format hex").ok(), keys);
     }
 }
 
@@ -108,6 +128,8 @@ fn bad_input_is_refused_with_its_file_line_and_cause() {
         (b"a\t1\tx\n", " --values u64", &["line 1", "--value-column"]),
         (b"a,1\n\"b\nc\",2\nd,1,234\n", " --values u64 --format csv", &["line 4", "3 columns"]),
         (b"a,1\n\"b,2\nc,3\n", " --format csv", &["line 2", "never closed"]),
+        (b"a,1\n\"b,2\nc,3\n\"d\",4\n", " --format csv", &["line 2", "closing quote"]),
+        (b"a\t1\n", " --value-column 2", &["--values"]),
         (b"a,b;1\nc,d;2\n", " --format csv", &["--delimiter"]),
         (b"id,name\n", " --format csv --key-column nom", &["line 1", "\"nom\"", "id, name"]),
         (b"61\n6g\n", " --format hex", &["line 2", "not hexadecimal"]),

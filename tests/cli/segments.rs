@@ -213,3 +213,15 @@ fn every_subcommand_has_an_example_and_completions() {
         assert!(completions.contains(name));
     }
 }
+
+#[test]
+fn a_merge_that_forgets_its_segment_does_not_discard_it() {
+    let shell = Shell::new();
+    shell.write("new.txt", "new\n");
+    shell.pipe("old\n", "merge t.kl --add -").ok();
+    shell.run("merge t.kl --add new.txt").fails(&["t.kl", "would be lost"]);
+    shell.run("merge t.kl t.kl new.txt").fails(&["new.txt", "--add"]);
+    assert_eq!(shell.run("list t.kl").ok(), "old\n");
+    shell.run("merge t.kl --add new.txt --force").ok();
+    assert_eq!(shell.run("list t.kl").ok(), "new\n");
+}

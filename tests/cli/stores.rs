@@ -42,6 +42,16 @@ fn queries_work_on_a_store_before_and_after_compaction() {
 }
 
 #[test]
+fn a_put_goes_on_when_nobody_reads_its_acks() {
+    let shell = Shell::new();
+    let mut child = shell.command("put db --batch 1 --acks").spawn().unwrap();
+    drop(child.stdout.take());
+    child.stdin.take().unwrap().write_all(b"a\nb\nc\n").unwrap();
+    assert!(child.wait().unwrap().success());
+    assert_eq!(shell.run("list db").ok(), "a\nb\nc\n");
+}
+
+#[test]
 fn ingest_and_checkpoint() {
     let shell = index();
     shell.pipe("a\t7\nz\t8\n", "build more.kl --values u64").ok();

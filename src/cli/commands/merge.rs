@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
-use anyhow::Result;
-use keyloom::{Segment, SortingBuilder, ValueKind, inspect};
+use anyhow::{Result, anyhow};
+use keyloom::{ErrorKind, Segment, SortingBuilder, ValueKind, inspect};
 
 use super::Outcome;
 use crate::input::InputArgs;
@@ -11,7 +11,8 @@ use crate::values::{CliValue, KindArg, for_kind};
 
 /// Write the union of segments, with entries added and keys removed
 ///
-/// OUT may be one of the segments: it is swapped atomically, and its readers are undisturbed.
+/// OUT may be one of the segments: it is swapped atomically, and its readers are undisturbed. The
+/// input flags apply to every INPUT.
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  keyloom merge words.kl words.kl more.kl --add new.txt --remove old.txt"
@@ -42,9 +43,12 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<Outcome> {
+        if self.segments.is_empty() {
+            self.target.refuse_to_discard()?;
+        }
         let kind = match (self.values, self.segments.first()) {
             (Some(kind), _) => kind.into(),
-            (None, Some(first)) => inspect::segment(first)?.values,
+            (None, Some(first)) => inspect::segment(first).map_err(with_hint)?.values,
             (None, None) => ValueKind::None,
         };
         for_kind!(kind, V => self.merge::<V>())?;
@@ -55,7 +59,7 @@ impl Args {
         let mut builder = SortingBuilder::<V>::with_options(self.target.options()?);
         let mut entries = 0;
         for path in &self.segments {
-            let segment = Segment::open(path)?;
+            let segment = Segment::open(path).map_err(with_hint)?;
             entries += segment.len() as u64;
             builder.insert_segment(&segment)?;
         }
@@ -67,5 +71,12 @@ impl Args {
         })?;
         let dropped = if self.remove.is_empty() { "repeated" } else { "repeated or removed" };
         self.target.save(|out| builder.save(out), |keys| format!(" ({} {dropped})", entries - keys))
+    }
+}
+
+fn with_hint(error: keyloom::Error) -> anyhow::Error {
+    match error.kind() {
+        ErrorKind::WrongFormat => anyhow!("{error}; a file of entries goes after --add"),
+        _ => error.into(),
     }
 }

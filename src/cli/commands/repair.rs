@@ -8,7 +8,8 @@ use crate::report::{self, counted, printable};
 
 /// Salvage all that is intact in a damaged store, and print what was lost
 ///
-/// Damaged files are moved to STORE/damaged, never deleted.
+/// Damaged files are moved to STORE/damaged, never deleted. The exit status is 0 once the store is
+/// whole, even if entries were lost.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  keyloom repair index")]
 pub struct Args {
@@ -27,7 +28,7 @@ impl Args {
         match losses.len() as u64 {
             0 => report::note(format_args!("{store}: nothing is damaged")),
             files => report::note(format_args!(
-                "{store}: repaired, after damage to {}",
+                "{store}: repaired, after damage to {}; where entries were lost, older values and deleted keys may be back",
                 counted(files, "file")
             )),
         }

@@ -19,6 +19,32 @@ pub struct CsvRows<'a> {
     text: Vec<u8>,
     ends: Vec<usize>,
     columns: usize,
+    delimiter: u8,
+    quoting: Quoting,
+}
+
+/// Where a row stands with its quotes. The parser would glue stray text to a quoted field, so one
+/// unclosed quote would silently swallow every row up to the next quote.
+#[derive(Clone, Copy, PartialEq)]
+enum Quoting {
+    FieldStart,
+    Bare,
+    Open,
+    Closed,
+    StrayText,
+}
+
+impl Quoting {
+    fn after(self, byte: u8, delimiter: u8) -> Quoting {
+        match (self, byte) {
+            (Quoting::Open, b'"') => Quoting::Closed,
+            (Quoting::Open | Quoting::StrayText, _) => self,
+            (Quoting::FieldStart | Quoting::Closed, b'"') => Quoting::Open,
+            _ if matches!(byte, b'\r' | b'\n') || byte == delimiter => Quoting::FieldStart,
+            (Quoting::Closed, _) => Quoting::StrayText,
+            _ => Quoting::Bare,
+        }
+    }
 }
 
 impl<'a> CsvRows<'a> {
@@ -50,6 +76,8 @@ impl<'a> CsvRows<'a> {
             text: vec![0; 1024],
             ends: vec![0; MAX_COLUMNS],
             columns: 0,
+            delimiter,
+            quoting: Quoting::FieldStart,
         }
     }
 
@@ -63,9 +91,19 @@ impl<'a> CsvRows<'a> {
     }
 
     /// Reads the next row. Returns `false` if there is none.
-    pub fn read(&mut self, limit: usize) -> io::Result<bool> {
+    pub fn read_strictly(&mut self, limit: usize) -> io::Result<bool> {
+        let more = self.read(limit)?;
+        if self.quoting == Quoting::StrayText {
+            return Err(invalid(
+                "text follows a closing quote; close each quote, and double one that is inside a field",
+            ));
+        }
+        Ok(more)
+    }
+
+    fn read(&mut self, limit: usize) -> io::Result<bool> {
         let (mut len, mut started) = (0, false);
-        self.columns = 0;
+        (self.columns, self.quoting) = (0, Quoting::FieldStart);
         loop {
             if !started {
                 self.number = self.line_ends + 1;
@@ -85,6 +123,7 @@ impl<'a> CsvRows<'a> {
             for &byte in &bytes[..read] {
                 self.line_ends += u64::from(byte == b'\r' || (byte == b'\n' && !self.after_cr));
                 self.after_cr = byte == b'\r';
+                self.quoting = self.quoting.after(byte, self.delimiter);
                 if !started && !matches!(byte, b'\r' | b'\n') {
                     (started, self.number) = (true, self.line_ends + 1);
                 }

@@ -6,6 +6,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use keyloom::{MAX_KEY_LEN, MAX_VALUE_LEN, ValueKind};
 
 use super::rows::{Rows, trimmed};
+use super::warnings::Warnings;
 use super::{Column, Field, InputArgs, unpack};
 use crate::format::{Format, decode_hex};
 use crate::report::{counted, quoted};
@@ -71,7 +72,7 @@ impl<'a> Picker<'a> {
         name: &'a str,
         warn: &'a mut dyn FnMut(String),
     ) -> Self {
-        let warnings = Warnings { name, warn, given: Vec::new() };
+        let warnings = Warnings::new(name, warn, args.format.is_some());
         Picker {
             format,
             kind,
@@ -151,7 +152,7 @@ impl<'a> Picker<'a> {
             value_bytes.len()
         );
         if is_text {
-            self.warnings.check(rows, key, value_bytes);
+            self.warnings.check_entry(rows, key, value_bytes);
         }
         Ok(Some((key, value)))
     }
@@ -168,41 +169,10 @@ impl<'a> Picker<'a> {
         if let Rows::Csv(csv) = rows {
             self.width = csv.columns();
         }
+        if self.args.has_columns() {
+            self.warnings.check_columns(rows);
+        }
         Ok(chosen.iter().any(|column| matches!(column, Some(Column::Name(_)))))
-    }
-}
-
-struct Warnings<'a> {
-    name: &'a str,
-    warn: &'a mut dyn FnMut(String),
-    given: Vec<&'static str>,
-}
-
-impl Warnings<'_> {
-    #[inline]
-    fn check(&mut self, rows: &Rows, key: &[u8], value: &[u8]) {
-        // One pass with no branch clears most keys.
-        if key.iter().fold(true, |plain, byte| plain & byte.is_ascii_graphic()) && value.is_ascii()
-        {
-            return;
-        }
-        let oddities = [
-            (
-                str::from_utf8(key).and(str::from_utf8(value)).is_err(),
-                "bytes that are not UTF-8 are kept as they are; --encoding converts text",
-            ),
-            (trimmed(key).len() < key.len(), "spaces around keys are kept; --trim removes them"),
-            (
-                key.contains(&0),
-                "NUL bytes are kept in keys; if they separate keys, use --format nul",
-            ),
-        ];
-        for (found, message) in oddities {
-            if found && !self.given.contains(&message) {
-                self.given.push(message);
-                (self.warn)(format!("{}: line {}: {message}", self.name, rows.number()));
-            }
-        }
     }
 }
 

@@ -9,6 +9,7 @@ mod entries;
 mod lines;
 mod rows;
 mod unpack;
+mod warnings;
 
 use std::fmt::Display;
 use std::io::{self, Read};

@@ -38,6 +38,10 @@ impl<'a> Rows<'a> {
             !has_columns || matches!(format, Format::Csv | Format::Tsv),
             "only csv and tsv input has columns to choose"
         );
+        ensure!(
+            args.value_column.is_none() || kind != ValueKind::None || args.may_have_values,
+            "--value-column is given, but the keys have no values; --values says which they have"
+        );
         ensure!(args.delimiter.is_none() || format == Format::Csv, "--delimiter is for csv input");
         // Any bytes can start a nul input, so there only the name can say that it is compressed.
         if format != Format::Nul || unpack::strip_ending(name).is_some() {
@@ -70,7 +74,7 @@ impl<'a> Rows<'a> {
     pub fn advance(&mut self) -> io::Result<bool> {
         match self {
             Rows::Lines { lines, line, limit, .. } => lines.read(line, *limit),
-            Rows::Csv(rows) => rows.read(MAX_ROW_LEN),
+            Rows::Csv(rows) => rows.read_strictly(MAX_ROW_LEN),
         }
     }
 
