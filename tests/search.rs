@@ -79,6 +79,16 @@ impl Both {
                 model.remove(&keys[i as usize / 3]);
             }
         }
+        // A long stretch of tombstones, in the memtable or in a run, for seeks to step over.
+        if keys.len() % 2 == 1 {
+            store.compact().unwrap();
+            for _ in 0..model.len() / 3 {
+                store.delete(model.pop_first().unwrap().0).unwrap();
+            }
+            if keys.len() % 4 == 1 {
+                store.flush().unwrap();
+            }
+        }
         Both {
             segment: build(&model, BuildOptions::new().block_keys(block_keys)),
             model,
@@ -239,6 +249,18 @@ fn a_search_starts_where_its_cursor_stands() {
     let found =
         cursor.search(Regex::new(".20|199").unwrap()).into_iter().map(|entry| entry.unwrap().0);
     assert!(found.eq([b"120", b"199"]));
+}
+
+#[test]
+fn a_search_goes_on_after_a_long_stretch_of_deleted_keys() {
+    let directory = tempfile::tempdir().unwrap();
+    let options = StoreOptions::new().durability(keyloom::Durability::Buffered);
+    let store: Store<u64> = Store::open_with(directory.path(), options).unwrap();
+    (0..100).for_each(|i| store.put(format!("k{i:03}"), i).unwrap());
+    store.flush().unwrap();
+    (0..40).for_each(|i| store.delete(format!("k{i:03}")).unwrap());
+    let found = store.cursor().search(Regex::new("k05.").unwrap()).into_iter();
+    assert_eq!(found.map(|entry| entry.unwrap().1).collect::<Vec<_>>(), Vec::from_iter(50..60));
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Sequences of every operation against a `BTreeMap`.
 
+use keyloom::search::Fuzzy;
 use keyloom::{Batch, Result, Segment, Snapshot, Store};
 use proptest::prelude::*;
 use rand::prelude::*;
@@ -12,6 +13,8 @@ use crate::{by_hand, check_key_queries, check_range_queries, content, scratch};
 enum Step {
     /// Each key of the pool gets a value, or is deleted.
     Write(Vec<(usize, Option<u64>)>),
+    /// Deletes this many keys in a row, from a key of the pool on.
+    Clear(usize, usize),
     Ingest(Vec<Vec<(usize, u64)>>),
     Flush,
     Maintain,
@@ -28,6 +31,7 @@ fn step() -> impl Strategy<Value = Step> {
     prop_oneof![
         30 => vec((0..1000usize, prop::option::weighted(0.7, any::<u64>())), 0..25).prop_map(Step::Write),
         2 => vec(vec((0..1000usize, any::<u64>()), 0..12), 0..4).prop_map(Step::Ingest),
+        1 => (0..1000usize, 0..100usize).prop_map(|(from, count)| Step::Clear(from, count)),
         4 => Just(Step::Flush),
         2 => Just(Step::Maintain),
         1 => Just(Step::Compact),
@@ -48,7 +52,11 @@ fn check<V: TestValue>(
     check_range_queries!(snapshot, model, &pool[0], &pool[1]);
     assert_eq!((snapshot.len()?, snapshot.is_empty()?), (model.len(), model.is_empty()));
     assert_eq!(content(snapshot), *model);
-    check_moves(snapshot.cursor(), &model.iter().map(owned).collect::<Vec<_>>(), moves)
+    let mut entries: Vec<_> = model.iter().map(owned).collect();
+    check_moves(snapshot.cursor(), &entries, moves)?;
+    let near = Fuzzy::new("ab", 4)?;
+    entries.retain(|(key, _)| near.distance(key).is_some());
+    check_moves(snapshot.cursor().search(near), &entries, moves)
 }
 
 fn agrees<V: TestValue>(
@@ -75,6 +83,13 @@ fn agrees<V: TestValue>(
                     }?;
                 }
                 store.write(&batch)?;
+            }
+            Step::Clear(from, count) => {
+                let keys = model.range(key(*from)..).take(*count).map(|(key, _)| key.clone());
+                for key in keys.collect::<Vec<_>>() {
+                    store.delete(&key)?;
+                    model.remove(&key);
+                }
             }
             Step::Ingest(parts) => {
                 let parts = parts

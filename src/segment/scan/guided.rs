@@ -10,6 +10,7 @@ use crate::trie::guide::{Guide, Verdict};
 impl<S: AsReader + Send + Sync> SegmentCursor<S> {
     /// See [`RawCursor::find`](super::RawCursor::find).
     pub(super) fn find_guided(&mut self, guide: &mut dyn Guide, mut leave: bool) -> Result<()> {
+        self.return_to_path()?;
         while let Some(key) = self.key() {
             if guide.is_past(key) {
                 if leave {

@@ -55,8 +55,8 @@ pub(crate) trait RawCursor: Stream {
     /// Says that no key outside `bounds` is wanted any more, so a move may stop at any such key.
     fn limit(&mut self, _bounds: &Bounds) {}
 
-    /// After a forward seek or another `find`: moves to the first key from the current one on, or
-    /// after it if `leave`, that `guide` matches. It may also stop at a key that is past the range.
+    /// After a forward move: goes to the first key from the current one on that `guide` matches, or
+    /// to one past the range. With `leave`, the last move was a `find`, and its key is passed over.
     fn find(&mut self, guide: &mut dyn Guide, leave: bool) -> Result<()> {
         if leave {
             self.next()?;

@@ -89,8 +89,19 @@ impl<S: AsReader> SegmentCursor<S> {
         self.state.at = At::Nowhere;
     }
 
-    /// Lets `search` move the path, which a seek or an earlier search has left on a key. If it
-    /// finds nothing, goes to the first key of the next block.
+    /// Puts the path on the current key, if enough steps have left it behind.
+    pub(super) fn return_to_path(&mut self) -> Result<()> {
+        match (self.state.at, &self.state.unpacked) {
+            (At::Unpacked(rank), Some(unpacked)) => {
+                let key = unpacked.key_of(unpacked.node_at(rank)).to_vec();
+                Probe::with(&key, |key| self.make(Move::Seek { key, forward: true }))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Lets `search` move the path, which is on the current key. If it finds nothing, goes to the
+    /// first key of the next block.
     pub(super) fn search_block(
         &mut self,
         search: impl FnOnce(&Reader, &Block, &mut Path) -> Result<bool, Malformed>,
