@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use indicatif::ProgressBar;
@@ -16,12 +16,20 @@ pub fn or_stdin(inputs: &[PathBuf]) -> Vec<PathBuf> {
     if inputs.is_empty() { vec!["-".into()] } else { inputs.to_vec() }
 }
 
-/// Finds a mistyped name before any of the other inputs is written.
-pub fn check(inputs: &[PathBuf]) -> Result<()> {
-    for path in inputs.iter().filter(|path| path.as_os_str() != "-") {
-        path.metadata().with_context(|| format!("{}: cannot open", path.display()))?;
+/// Finds a mistyped name, or flags that do not fit an input, before anything is written.
+pub fn check<V: CliValue>(inputs: &[PathBuf], args: &InputArgs) -> Result<()> {
+    for path in inputs {
+        let name = name_of(path);
+        if path.as_os_str() != "-" {
+            path.metadata().with_context(|| format!("{name}: cannot open"))?;
+        }
+        args.format_of(&name, V::KIND)?;
     }
     Ok(())
+}
+
+fn name_of(path: &Path) -> String {
+    if path.as_os_str() == "-" { "standard input".to_owned() } else { path.display().to_string() }
 }
 
 /// Calls `each` with the entries of all `inputs`, and returns their number. A command that prints
@@ -32,21 +40,16 @@ pub fn read<V: CliValue>(
     progress: bool,
     mut each: impl FnMut(&[u8], V::Ref<'_>) -> Result<()>,
 ) -> Result<u64> {
-    check(inputs)?;
+    check::<V>(inputs, args)?;
     let mut count = 0;
     for path in inputs {
-        let (name, bytes, len, typed): (_, Box<dyn Read>, _, _) = if path.as_os_str() == "-" {
-            (
-                "standard input".to_owned(),
-                Box::new(io::stdin().lock()),
-                None,
-                io::stdin().is_terminal(),
-            )
+        let name = name_of(path);
+        let (bytes, len, typed): (Box<dyn Read>, _, _) = if path.as_os_str() == "-" {
+            (Box::new(io::stdin().lock()), None, io::stdin().is_terminal())
         } else {
-            let name = path.display().to_string();
             let file = File::open(path).with_context(|| format!("{name}: cannot open"))?;
             let len = file.metadata().ok().filter(|file| file.is_file()).map(|file| file.len());
-            (name, Box::new(file), len, false)
+            (Box::new(file), len, false)
         };
         let bar = match progress && !typed {
             true => report::byte_progress(format_args!("reading {name}"), len),

@@ -98,7 +98,8 @@ impl WriteArgs {
         add: impl Fn(&mut Batch<V>, &[u8], R::Ref<'_>) -> keyloom::Result<()>,
     ) -> Result<()> {
         let inputs = sources::or_stdin(&self.inputs);
-        sources::check(&inputs)?;
+        let input = self.input.for_keys_of(V::KIND);
+        sources::check::<R>(&inputs, &input)?;
         let written = self.store.with(options, |store| {
             let (mut batch, mut written, mut acks) = (Batch::new(), 0, Output::text());
             let mut commit = |batch: &mut Batch<V>| -> Result<()> {
@@ -114,16 +115,11 @@ impl WriteArgs {
                     _ => Ok(()),
                 }
             };
-            let read = sources::read::<R>(
-                &inputs,
-                &self.input.for_keys_of(V::KIND),
-                !self.acks,
-                |key, value| {
-                    add(&mut batch, key, value)
-                        .map_err(|error| anyhow::anyhow!("{error}; use a smaller --batch"))?;
-                    if batch.len() as u64 == self.batch { commit(&mut batch) } else { Ok(()) }
-                },
-            );
+            let read = sources::read::<R>(&inputs, &input, !self.acks, |key, value| {
+                add(&mut batch, key, value)
+                    .map_err(|error| anyhow::anyhow!("{error}; use a smaller --batch"))?;
+                if batch.len() as u64 == self.batch { commit(&mut batch) } else { Ok(()) }
+            });
             match read.and_then(|_| if batch.is_empty() { Ok(()) } else { commit(&mut batch) }) {
                 Err(error) => {
                     Err(anyhow::anyhow!("{error:#} ({} before it {verb})", counted(written, "key")))

@@ -104,6 +104,7 @@ fn a_table_that_is_probably_misread_gets_one_warning() {
     for (text, flags, words, keys) in [
         ("a,1\nb,2\n", "--key-column 1", "line 1: it has no tab", "612c31\n622c32\n"),
         ("a,1\n,2\n,3\n", "--format csv", "line 2: a blank key", "\n61\n"),
+        (" , , , \n,,,5\n", "--format csv --trim", "line 2: a blank key", "\n"),
         ("a\n", "--memory 512", "512MiB", "61\n"),
     ] {
         let run = shell.pipe(text, &format!("build t.kl {flags}"));

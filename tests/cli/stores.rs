@@ -74,6 +74,7 @@ fn mistakes_are_refused_and_change_nothing() {
     shell.pipe("k\n", "put .").fails(&["not a keyloom store"]);
     shell.pipe("k\n", "put keys.kl").fails(&["not a keyloom store"]);
     shell.run("put typo absent.txt").fails(&["absent.txt"]);
+    shell.pipe("k\t1\n", "put typo --value-column 2").fails(&["--values"]);
     for command in ["delete typo", "compact typo", "repair typo"] {
         shell.run(command).fails(&["typo: not a keyloom store"]);
     }

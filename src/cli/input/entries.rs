@@ -7,7 +7,7 @@ use keyloom::{MAX_KEY_LEN, MAX_VALUE_LEN, ValueKind};
 
 use super::rows::{Rows, trimmed};
 use super::warnings::Warnings;
-use super::{Column, Field, InputArgs, unpack};
+use super::{Column, Field, InputArgs};
 use crate::format::{Format, decode_hex};
 use crate::report::{counted, quoted};
 
@@ -21,17 +21,7 @@ pub fn read_entries(
     warn: &mut dyn FnMut(String),
     mut each: impl FnMut(&[u8], Field) -> Result<()>,
 ) -> Result<u64> {
-    let lower = name.to_lowercase();
-    let is_csv = unpack::strip_ending(&lower).unwrap_or(&lower).ends_with(".csv")
-        || args.delimiter.is_some();
-    let format = match args.format {
-        Some(format) => format,
-        None if is_csv => Format::Csv,
-        None if args.has_columns() || args.may_have_values || kind != ValueKind::None => {
-            Format::Tsv
-        }
-        None => Format::Lines,
-    };
+    let (format, lower) = (args.format_of(name, kind)?, name.to_lowercase());
     let mut rows =
         Rows::open(Box::new(bytes), format, kind, args, &lower).with_context(|| name.to_owned())?;
     let mut picker = Picker::new(format, kind, args, name, warn);
@@ -118,11 +108,7 @@ impl<'a> Picker<'a> {
         let mut key = column(key_column, "key")?;
         if self.args.trim {
             key = trimmed(key);
-            if key.is_empty()
-                && (0..3)
-                    .filter_map(|index| rows.column(index))
-                    .all(|column| trimmed(column).is_empty())
-            {
+            if key.is_empty() && rows.is_white_space() {
                 return Ok(None);
             }
         }

@@ -14,6 +14,7 @@ mod warnings;
 use std::fmt::Display;
 use std::io::{self, Read};
 
+use anyhow::{Result, bail};
 use encoding_rs::Encoding;
 use keyloom::ValueKind;
 
@@ -62,6 +63,34 @@ impl InputArgs {
     /// For reading keys alone that are meant for an index of `kind`.
     pub fn for_keys_of(&self, kind: ValueKind) -> InputArgs {
         InputArgs { may_have_values: kind != ValueKind::None, ..self.clone() }
+    }
+
+    /// The format of the input called `name`, unless the flags do not fit it or `kind`.
+    pub fn format_of(&self, name: &str, kind: ValueKind) -> Result<Format> {
+        let lower = name.to_lowercase();
+        let is_csv = unpack::strip_ending(&lower).unwrap_or(&lower).ends_with(".csv");
+        let has_values = self.may_have_values || kind != ValueKind::None;
+        let format = match self.format {
+            Some(format) => format,
+            None if is_csv || self.delimiter.is_some() => Format::Csv,
+            None if self.has_columns() || has_values => Format::Tsv,
+            None => Format::Lines,
+        };
+        if !format.is_text() && (self.encoding.is_some() || self.trim) {
+            bail!("{name}: hex and nul input is not text: drop --encoding and --trim");
+        }
+        if self.has_columns() && !matches!(format, Format::Csv | Format::Tsv) {
+            bail!("{name}: only csv and tsv input has columns to choose");
+        }
+        if self.value_column.is_some() && !has_values {
+            bail!(
+                "{name}: --value-column is given, but the keys have no values; --values says which they have"
+            );
+        }
+        if self.delimiter.is_some() && format != Format::Csv {
+            bail!("{name}: --delimiter is for csv input");
+        }
+        Ok(format)
     }
 
     fn has_columns(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow};
 use keyloom::{MAX_KEY_LEN, MAX_VALUE_LEN, ValueKind};
 
 use super::csv::CsvRows;
@@ -30,19 +30,6 @@ impl<'a> Rows<'a> {
     ) -> Result<Self> {
         let is_text = format.is_text();
         let has_columns = args.has_columns();
-        ensure!(
-            is_text || (args.encoding.is_none() && !args.trim),
-            "hex and nul input is not text: drop --encoding and --trim"
-        );
-        ensure!(
-            !has_columns || matches!(format, Format::Csv | Format::Tsv),
-            "only csv and tsv input has columns to choose"
-        );
-        ensure!(
-            args.value_column.is_none() || kind != ValueKind::None || args.may_have_values,
-            "--value-column is given, but the keys have no values; --values says which they have"
-        );
-        ensure!(args.delimiter.is_none() || format == Format::Csv, "--delimiter is for csv input");
         // Any bytes can start a nul input, so there only the name can say that it is compressed.
         if format != Format::Nul || unpack::strip_ending(name).is_some() {
             bytes = unpack::unpack(bytes)?;
@@ -109,6 +96,16 @@ impl<'a> Rows<'a> {
                 rows.column(0).is_some_and(|only| only.trim_ascii().is_empty())
             }
             Rows::Csv(rows) => (0..rows.columns()).all(|index| rows.column(index) == Some(&[])),
+        }
+    }
+
+    /// Whether trimming leaves nothing of any column.
+    pub fn is_white_space(&self) -> bool {
+        match self {
+            Rows::Lines { line, .. } => trimmed(line).is_empty(),
+            Rows::Csv(rows) => {
+                (0..).map_while(|index| rows.column(index)).all(|text| trimmed(text).is_empty())
+            }
         }
     }
 

@@ -48,7 +48,7 @@ impl<'a> Warnings<'a> {
                 !self.format_named
                     && matches!(rows, Rows::Lines { .. })
                     && key.trim_ascii().contains(&b'\t'),
-                "tabs are kept in keys; if they separate columns, use --values or --format tsv",
+                "tabs are kept in keys; if they separate columns, use --format tsv, and --values to store the second",
             ),
             (key.is_empty(), "a blank key is kept as the empty key"),
         ];
