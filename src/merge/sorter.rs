@@ -117,23 +117,24 @@ impl Sorter {
         let run;
         (run, self.buffer) = written?;
         self.sources.push(Source::Run(run, 0));
-        // Like carrying in a counter: a full level becomes one run of the next.
+        // Like carrying in a counter: a full level becomes one run of the next, together with any
+        // segments between its runs.
         for level in 0.. {
-            let (mut count, mut memory) = (0, 0);
-            for source in self.sources.iter().rev() {
+            let (mut count, mut memory, mut first) = (0, 0, 0);
+            for (at, source) in self.sources.iter().enumerate().rev() {
                 match source {
                     Source::Run(run, merges) if *merges == level => {
-                        (count, memory) = (count + 1, memory + run.largest_chunk)
+                        (count, memory, first) = (count + 1, memory + run.largest_chunk, at)
                     }
-                    _ => break,
+                    Source::Run(..) => break,
+                    Source::Segment(_) => {}
                 }
             }
             if count < 2 || (count < MAX_FAN_IN && memory < (self.options.memory / 8).max(1 << 20))
             {
                 break;
             }
-            let mut merge =
-                Merge::new(open(self.sources.split_off(self.sources.len() - count))?, true);
+            let mut merge = Merge::new(open(self.sources.split_off(first))?, true);
             merge.start()?;
             let run = Run::write(&mut merge, &self.options.temp_directory())?;
             self.sources.push(Source::Run(run, level + 1));
@@ -203,4 +204,30 @@ fn open(sources: Vec<Source>) -> Result<Vec<Box<dyn Stream>>> {
         }
     };
     sources.into_iter().map(open).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Segment;
+
+    #[test]
+    fn runs_between_segments_are_merged_too() {
+        let mut sorter = Sorter::new(BuildOptions::new().threads(1));
+        let key = |number: u64| number.to_be_bytes();
+        for number in 0..150 {
+            sorter.push(&key(number), RawValue::U64(number)).unwrap();
+            let entries = [(key(number + 1), 1000), (key(number / 2), 2000)];
+            sorter.push_segment(Segment::<u64>::from_entries(entries).unwrap().raw).unwrap();
+        }
+        let files = sorter.sources.iter().filter(|source| matches!(source, Source::Run(..)));
+        assert_eq!(files.count(), 2 + 150 % MAX_FAN_IN);
+        let mut merge = Merge::new(open(sorter.sources).unwrap(), false);
+        merge.start().unwrap();
+        for (number, value) in (0..).zip([2000; 75].into_iter().chain(75..150).chain([1000])) {
+            assert_eq!(merge.key(), Some(&key(number)[..]));
+            assert!(matches!(merge.value(), Ok(RawValue::U64(found)) if found == value));
+            merge.next().unwrap();
+        }
+    }
 }

@@ -53,8 +53,8 @@ impl<V: Value> SortingBuilder<V> {
         self.sorter.push(key.as_ref(), V::to_raw(value.as_value()))
     }
 
-    /// Adds all the entries of `segment`. They are streamed at the end, not copied now. Entries
-    /// that were inserted before it go to a temporary file.
+    /// Adds all the entries of `segment`. They are streamed later, not copied now. Entries that
+    /// were inserted before it go to a temporary file.
     pub fn insert_segment(&mut self, segment: &Segment<V>) -> Result<()> {
         self.sorter.push_segment(segment.raw.clone())
     }
