@@ -55,6 +55,8 @@ pub(super) fn open(
     engine.log_len.store(log.len(), Relaxed);
     *lock(&engine.writer) = Some(log);
     compaction::remove_stale_job(&engine);
+    // Writers that never close would add a run each. A failure here is kept for the next write.
+    _ = engine.limit_runs(compaction::MAX_RUNS);
     Ok((engine, file_lock))
 }
 

@@ -123,3 +123,13 @@ fn a_segment_with_tombstones_opens_only_through_its_store() {
     assert_eq!(Segment::<()>::open(&newest).unwrap_err().kind(), ErrorKind::Unsupported);
     assert_eq!(keyloom::inspect::segment(&newest).unwrap().tombstones, 1);
 }
+
+#[test]
+fn writers_that_never_close_do_not_pile_up_runs() {
+    let directory = scratch();
+    for count in 0..40 {
+        let store: Store = Store::open_with(directory.path(), by_hand(1 << 20)).unwrap();
+        assert!(store.stats().runs.len() <= 16 && store.len().unwrap() == count);
+        store.put(count.to_string(), ()).unwrap();
+    }
+}
