@@ -3,6 +3,7 @@
 mod common;
 
 use std::collections::BTreeSet;
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use common::keys::{build, config, key, numbered, words};
@@ -146,6 +147,16 @@ fn pattern() -> impl Strategy<Value = String> {
         "😀",
         "^",
         "$",
+        "(?m:^)",
+        "(?m:$)",
+        "(?Rm:^)",
+        "(?Rm:$)",
+        r"(?-u:\b)",
+        r"(?-u:\B)",
+        r"(?-u:\b{start})",
+        r"(?-u:\b{end-half})",
+        r"\s",
+        "[a&&b]",
     ];
     prop::sample::select(atoms).prop_map(String::from).prop_recursive(3, 10, 3, |inner| {
         prop_oneof![
@@ -222,6 +233,26 @@ proptest! {
         }
     }
 }
+
+proptest! {
+    #![proptest_config(config(1000))]
+
+    #[test]
+    fn a_regex_matches_every_short_text_as_the_regex_crate_does(parts in vec(pattern(), 1..4)) {
+        let pattern = parts.concat();
+        let oracle = regex::bytes::Regex::new(&format!("^(?:{pattern})$")).unwrap();
+        let found = SHORT_TEXTS.cursor().search(Regex::new(&pattern).unwrap()).into_iter();
+        let expected = SHORT_TEXTS.iter().filter(|entry| oracle.is_match(&entry.as_ref().unwrap().0));
+        prop_assert!(found.map(Result::unwrap).eq(expected.map(Result::unwrap)));
+    }
+}
+
+/// Each text of up to three of the characters that assertions tell apart.
+static SHORT_TEXTS: LazyLock<Segment> = LazyLock::new(|| {
+    let parts = [&b""[..], b"a", b"b", b"_", b" ", b"\n", b"\r", "é".as_bytes(), b"\xff"];
+    let texts = (0..729).map(|i| [i / 81, i / 9 % 9, i % 9].map(|at| parts[at]).concat());
+    Segment::from_keys(texts).unwrap()
+});
 
 #[test]
 fn searches_and_walkers_agree_over_a_learned_dictionary() {

@@ -23,6 +23,8 @@
 mod automaton;
 mod combinations;
 mod cursor;
+#[cfg(feature = "regex")]
+mod dfa;
 mod fuzzy;
 #[cfg(feature = "regex")]
 mod regex;

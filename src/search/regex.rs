@@ -4,13 +4,11 @@ use std::error::Error as _;
 use std::fmt;
 use std::sync::{Mutex, PoisonError};
 
-use regex_automata::dfa::{Automaton as _, StartKind, dense};
 use regex_automata::nfa::thompson::{self, NFA};
-use regex_automata::util::primitives::StateID;
-use regex_automata::util::{start, syntax};
-use regex_automata::{Anchored, MatchKind};
+use regex_automata::util::syntax;
 
 use super::Automaton;
+use super::dfa::Dfa;
 use crate::error::{Error, ErrorKind, Quoted, Result};
 
 const MAX_PATTERN_LEN: usize = 64 << 10;
@@ -38,13 +36,12 @@ const MAX_COMPILED_LEN: usize = 16 << 20;
 #[derive(Clone)]
 pub struct Regex {
     pattern: String,
-    dfa: dense::DFA<Vec<u32>>,
-    start: StateID,
+    dfa: Dfa,
 }
 
 /// The state of a [`Regex`].
 #[derive(Clone, Debug)]
-pub struct RegexState(StateID);
+pub struct RegexState(u32);
 
 impl Regex {
     /// Compiles `pattern`.
@@ -61,7 +58,6 @@ impl Regex {
         if pattern.len() > MAX_PATTERN_LEN {
             return Err(too_large());
         }
-        let limit = Some(MAX_COMPILED_LEN);
         let nfa = parse(pattern).map_err(|error| {
             // A syntax error is a drawing of several lines, of which the last says what is wrong.
             let Some(cause) = error.source().map(ToString::to_string) else {
@@ -76,20 +72,8 @@ impl Regex {
                 &r"has a Unicode word boundary, which cannot be searched for; (?-u:\b) is the ASCII one",
             ));
         }
-        let config = dense::Config::new()
-            .start_kind(StartKind::Anchored)
-            .match_kind(MatchKind::All)
-            .accelerate(false);
-        let config = config.dfa_size_limit(limit).determinize_size_limit(limit);
-        let dfa = dense::Builder::new()
-            .configure(config)
-            .build_from_nfa(&nfa)
-            .map_err(|_| too_large())?;
-        let start = dfa.start_state(&start::Config::new().anchored(Anchored::Yes));
-        let start = start.map_err(|error| {
-            refuse(ErrorKind::InvalidArgument, &format_args!("cannot start: {error}"))
-        })?;
-        Ok(Regex { pattern: pattern.to_owned(), dfa, start })
+        let dfa = Dfa::new(&nfa, MAX_COMPILED_LEN).ok_or_else(too_large)?;
+        Ok(Regex { pattern: pattern.to_owned(), dfa })
     }
 }
 
@@ -120,18 +104,17 @@ impl Automaton for Regex {
     type State = RegexState;
 
     fn start(&self) -> RegexState {
-        RegexState(self.start)
+        RegexState(0)
     }
 
     #[inline]
     fn step(&self, state: &RegexState, byte: u8) -> Option<RegexState> {
-        Some(RegexState(self.dfa.next_state(state.0, byte)))
-            .filter(|next| !self.dfa.is_dead_state(next.0))
+        self.dfa.step(state.0, byte).map(RegexState)
     }
 
     #[inline]
     fn is_match(&self, state: &RegexState) -> bool {
-        self.dfa.is_match_state(self.dfa.next_eoi_state(state.0))
+        self.dfa.is_match(state.0)
     }
 }
 

@@ -1,0 +1,169 @@
+//! The transition table of a regular expression, made from its NFA by the subset construction.
+//!
+//! `regex-automata` has such a builder, but it works out and hashes a set of states for every class
+//! of bytes, which takes longer than a selective search does. Here a state's closure is found once,
+//! and a class that leads nowhere, or where the last one did, costs no hashing.
+
+use std::collections::{HashMap, VecDeque};
+use std::rc::Rc;
+
+use regex_automata::nfa::thompson::{NFA, State};
+use regex_automata::util::primitives::StateID;
+
+const DEAD: u32 = u32::MAX;
+
+/// About what a set of NFA states takes besides its members.
+const SET_OVERHEAD: usize = 48;
+
+#[derive(Clone)]
+pub(super) struct Dfa {
+    /// Each byte's column, from 1.
+    columns: [u16; 256],
+    /// A row for each state: whether it matches, and then where each class of bytes leads. A state
+    /// is the offset of its row, and the first is the start.
+    table: Vec<u32>,
+}
+
+impl Dfa {
+    /// `None` if the table, or the sets of states behind it, would pass `limit` bytes. The NFA has
+    /// no Unicode word boundary, so one byte on either side decides each of its assertions.
+    pub(super) fn new(nfa: &NFA, limit: usize) -> Option<Dfa> {
+        let classes = nfa.byte_classes();
+        let bytes: Vec<u8> = classes.representatives(..).filter_map(|unit| unit.as_u8()).collect();
+        let row_len = bytes.len() + 1;
+        let start = Rc::from([nfa.start_anchored()]);
+        let mut waiting = VecDeque::from([(start, None)]);
+        // The states other than the start, by the kind of byte that leads to them.
+        let mut known: [HashMap<Rc<[StateID]>, u32>; BYTE_KINDS.len()] = Default::default();
+        let (mut table, mut rows, mut sets_len) = (Vec::new(), 1, 0);
+        let (mut closure, mut targets, mut last_targets) = (Closure::new(nfa), vec![], vec![]);
+
+        while let Some((set, before)) = waiting.pop_front() {
+            closure.find(&set, before, None);
+            table.push(u32::from(closure.is_match));
+            let (mut last, mut largest) = (None, closure.visited.len());
+            for &byte in &bytes {
+                if closure.has_assertion {
+                    closure.find(&set, before, Some(byte));
+                    largest = largest.max(closure.visited.len());
+                }
+                closure.step(byte, &mut targets);
+                if targets.is_empty() {
+                    table.push(DEAD);
+                    continue;
+                }
+                let kind = if nfa.look_set_any().is_empty() { 0 } else { kind_of(byte) };
+                let state = match last {
+                    Some((state, of_kind)) if of_kind == kind && targets == last_targets => state,
+                    _ => known[kind].get(&targets[..]).copied().unwrap_or_else(|| {
+                        let (state, set) = ((rows * row_len) as u32, Rc::from(&targets[..]));
+                        known[kind].insert(Rc::clone(&set), state);
+                        waiting.push_back((set, Some(BYTE_KINDS[kind])));
+                        (rows, sets_len) = (rows + 1, sets_len + SET_OVERHEAD + 4 * targets.len());
+                        state
+                    }),
+                };
+                table.push(state);
+                last = Some((state, kind));
+                std::mem::swap(&mut targets, &mut last_targets);
+            }
+            // Closures are not kept, but counting them bounds the time.
+            sets_len += 4 * largest.saturating_sub(set.len());
+            if sets_len.max(4 * rows * row_len) > limit {
+                return None;
+            }
+        }
+        let columns = std::array::from_fn(|byte| u16::from(classes.get(byte as u8)) + 1);
+        Some(Dfa { columns, table })
+    }
+
+    #[inline]
+    pub(super) fn step(&self, state: u32, byte: u8) -> Option<u32> {
+        let column = usize::from(self.columns[usize::from(byte)]);
+        self.table.get(state as usize + column).copied().filter(|&next| next != DEAD)
+    }
+
+    #[inline]
+    pub(super) fn is_match(&self, state: u32) -> bool {
+        self.table.get(state as usize) == Some(&1)
+    }
+}
+
+/// One of each kind of byte that assertions tell apart.
+const BYTE_KINDS: [u8; 4] = *b" a\n\r";
+
+fn kind_of(byte: u8) -> usize {
+    match byte {
+        b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' | b'_' => 1,
+        b'\n' => 2,
+        b'\r' => 3,
+        _ => 0,
+    }
+}
+
+/// The NFA states that some others lead to without reading a byte.
+struct Closure<'n> {
+    nfa: &'n NFA,
+    visited: Vec<StateID>,
+    is_visited: Vec<bool>,
+    /// Those of them that read a byte.
+    readers: Vec<&'n State>,
+    is_match: bool,
+    /// Whether it might be another one between other bytes.
+    has_assertion: bool,
+    stack: Vec<StateID>,
+}
+
+impl<'n> Closure<'n> {
+    fn new(nfa: &'n NFA) -> Self {
+        let (visited, readers, stack, is_match, has_assertion) = Default::default();
+        let is_visited = vec![false; nfa.states().len()];
+        Closure { nfa, visited, is_visited, readers, is_match, has_assertion, stack }
+    }
+
+    /// Becomes the closure of `set` between two bytes, of which `None` is an end of the key.
+    fn find(&mut self, set: &[StateID], before: Option<u8>, after: Option<u8>) {
+        let pair = [before, after].map(Option::unwrap_or_default);
+        let around = &pair[usize::from(before.is_none())..1 + usize::from(after.is_some())];
+        self.visited.drain(..).for_each(|id| self.is_visited[id] = false);
+        self.readers.clear();
+        (self.is_match, self.has_assertion) = (false, false);
+        self.stack.extend(set);
+        while let Some(id) = self.stack.pop() {
+            if std::mem::replace(&mut self.is_visited[id], true) {
+                continue;
+            }
+            self.visited.push(id);
+            match self.nfa.state(id) {
+                State::Look { look, next } => {
+                    self.has_assertion = true;
+                    let at = usize::from(before.is_some());
+                    if self.nfa.look_matcher().matches(*look, around, at) {
+                        self.stack.push(*next);
+                    }
+                }
+                State::Union { alternates } => self.stack.extend(alternates),
+                State::BinaryUnion { alt1, alt2 } => self.stack.extend([alt1, alt2]),
+                State::Capture { next, .. } => self.stack.push(*next),
+                State::Match { .. } => self.is_match = true,
+                reader => self.readers.push(reader),
+            }
+        }
+    }
+
+    /// Replaces `targets` with the states that `byte` leads to, in order.
+    #[inline]
+    fn step(&self, byte: u8, targets: &mut Vec<StateID>) {
+        targets.clear();
+        targets.extend(self.readers.iter().filter_map(|reader| match reader {
+            State::ByteRange { trans } => trans.matches_byte(byte).then_some(trans.next),
+            State::Sparse(sparse) => sparse.matches_byte(byte),
+            State::Dense(dense) => dense.matches_byte(byte),
+            _ => None,
+        }));
+        if targets.len() > 1 {
+            targets.sort_unstable();
+            targets.dedup();
+        }
+    }
+}
