@@ -1,21 +1,13 @@
-//! Lookups of many keys in lock step.
-//!
-//! One lookup is a chain of dependent loads, broken by branches that cannot be predicted: whether
-//! an edge has a tail, and whether the key ends. Taking one step for each of many keys in turn lets
-//! their chains overlap, and sorting the keys into sets takes the place of the branches.
+//! Lookups of many keys, a [`Group`] at a time.
 
 use super::lookup::Answer;
 use super::reader::Reader;
 use crate::error::Result;
 use crate::succinct::kernel::{Job, Kernel, Portable, prefetch};
 use crate::trie::block::Block;
+use crate::trie::group::{Group, LANES, Lanes};
 use crate::trie::probe::{PADDING, Probe};
-use crate::trie::search::Place;
 use crate::trie::top::Descent;
-
-/// The keys that go through each phase together. With more, the end of each phase, which is
-/// a mispredicted branch, costs less for each.
-const LANES: usize = 64;
 
 /// The room for one group's keys. A longer key is looked up by itself.
 const GROUP_BYTES: usize = 8192;
@@ -55,33 +47,6 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// Some of the lanes, a bit each.
-#[derive(Clone, Copy, Default)]
-struct Lanes(u64);
-
-impl Lanes {
-    #[inline(always)]
-    fn add_if(&mut self, lane: usize, wanted: bool) {
-        self.0 |= u64::from(wanted) << lane;
-    }
-
-    #[inline(always)]
-    fn is_occupied(self) -> bool {
-        self.0 != 0
-    }
-}
-
-impl Iterator for Lanes {
-    type Item = usize;
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<usize> {
-        let lane = self.is_occupied().then_some(self.0.trailing_zeros() as usize % LANES)?;
-        self.0 &= self.0 - 1;
-        Some(lane)
-    }
-}
-
 struct FindMany<'a, 'q, A> {
     reader: &'q Reader<'a>,
     probes: &'q [Probe<'q>; LANES],
@@ -98,7 +63,7 @@ impl<'a, A: Answer<'a>> Job for FindMany<'a, '_, A> {
         let mut located = [Descent::default(); LANES];
         match reader.checked_top() {
             Some(top) if !top.is_empty() => {
-                let mut descending = Lanes(u64::MAX >> (LANES - count));
+                let mut descending = Lanes::first(count);
                 while descending.is_occupied() {
                     for lane in std::mem::take(&mut descending) {
                         let descent = &mut located[lane];
@@ -119,62 +84,16 @@ impl<'a, A: Answer<'a>> Job for FindMany<'a, '_, A> {
                 }
             }
         }
-        let mut blocks = [&[][..]; LANES];
-        for (block, located) in blocks.iter_mut().zip(&located[..count]) {
-            *block = &reader.file[reader.fetch_block(located.target)?..];
-        }
-
         let dictionary = reader.dictionary();
-        let (mut places, mut walking, mut missing) =
-            ([Place::default(); LANES], Lanes::default(), Lanes::default());
-        for lane in 0..count.min(LANES) {
-            let (root, len) = (Block::new(blocks[lane], dictionary).root(), probes[lane].len());
-            places[lane] = root;
-            missing.add_if(lane, located[lane].depth.min(len) < root.depth);
-            walking.add_if(lane, (located[lane].depth >= root.depth) & (root.depth < len));
+        let mut group = Group::new(dictionary);
+        for (lane, located) in located[..count].iter().enumerate() {
+            let start = reader.fetch_block(located.target)?;
+            group.set(lane, Block::new(&reader.file[start..], dictionary), probes[lane]);
         }
-        let mut tails = [&[][..]; LANES];
-        while walking.is_occupied() {
-            // Tails wait until no lane has a label to follow, so that many are taken together.
-            let mut tailed = Lanes::default();
-            while walking.is_occupied() {
-                for lane in std::mem::take(&mut walking) {
-                    let (block, probe) = (Block::new(blocks[lane], dictionary), probes[lane]);
-                    let Ok(place) = block.follow_label(kernel, places[lane], probe) else {
-                        missing.add_if(lane, true);
-                        continue;
-                    };
-                    places[lane] = place;
-                    tailed.add_if(lane, block.has_tail(place.edge()));
-                    walking.add_if(lane, place.depth < probe.len());
-                }
-                walking.0 &= !tailed.0;
-            }
-            for lane in tailed {
-                tails[lane] =
-                    Block::new(blocks[lane], dictionary).tail(kernel, places[lane].edge());
-                prefetch(tails[lane], 0);
-            }
-            let had_tails = tailed;
-            while tailed.is_occupied() {
-                for lane in std::mem::take(&mut tailed) {
-                    let code = tails[lane].split_off_first();
-                    match code.map(|&code| {
-                        places[lane].follow_code(kernel, dictionary, code, probes[lane])
-                    }) {
-                        Some(Ok(())) => tailed.add_if(lane, !tails[lane].is_empty()),
-                        _ => missing.add_if(lane, true),
-                    }
-                }
-            }
-            for lane in Lanes(had_tails.0 & !missing.0) {
-                walking.add_if(lane, places[lane].depth < probes[lane].len());
-            }
-        }
-        for lane in Lanes(u64::MAX >> (LANES - count) & !missing.0) {
-            let (block, node) = (Block::new(blocks[lane], dictionary), places[lane].node);
+        for lane in group.walk(kernel, &located[..count]) {
+            let (block, node) = group.node(lane);
             if block.is_key(node) {
-                answers[lane] = Some(A::of(reader, &block, node)?);
+                answers[lane] = Some(A::of(reader, block, node)?);
             }
         }
         Ok(())

@@ -9,6 +9,7 @@
 pub(crate) mod block;
 pub(crate) mod build;
 pub(crate) mod check;
+pub(crate) mod group;
 pub(crate) mod guide;
 pub(crate) mod path;
 pub(crate) mod probe;

@@ -2,7 +2,7 @@
 
 use super::block::{Block, Edges, MAX_NODES};
 use super::probe::Probe;
-use super::tokens::Dictionary;
+use super::tokens::{Dictionary, Table, Token};
 use crate::succinct::bits::count_below;
 use crate::succinct::kernel::Kernel;
 
@@ -37,7 +37,18 @@ impl Place {
         code: u8,
         probe: Probe,
     ) -> Result<(), Exit> {
-        let token = dictionary.token(self.table, code);
+        self.follow_token(kernel, dictionary, dictionary.token(self.table, code), probe)
+    }
+
+    /// [`Place::follow_code`], for a code that has been looked up.
+    #[inline(always)]
+    pub(crate) fn follow_token<K: Kernel>(
+        &mut self,
+        kernel: K,
+        dictionary: Dictionary,
+        token: Token,
+        probe: Probe,
+    ) -> Result<(), Exit> {
         let (stored, wanted) = (dictionary.window(token), probe.window(self.depth));
         let shared = kernel.shared_bytes(stored, wanted);
         if shared < token.len() {
@@ -63,45 +74,36 @@ impl Block<'_> {
         place: Place,
         probe: Probe,
     ) -> Result<Place, Exit> {
-        let mut next = self.follow_label(kernel, place, probe)?;
-        let edge = next.edge();
-        if !self.has_tail(edge) {
-            return Ok(next);
-        }
-        for &code in self.tail(kernel, edge) {
-            if let Err(Exit(beyond)) = next.follow_code(kernel, self.dictionary, code, probe) {
-                return Err(Exit(usize::from(edge.wrapping_sub(place.edges.first)) + beyond));
+        let edge = self.edge_towards(kernel, self.dictionary.table(place.table), place, probe)?;
+        let exit = |Exit(beyond)| Exit(usize::from(edge.wrapping_sub(place.edges.first)) + beyond);
+        let mut next =
+            Place { node: edge.wrapping_add(1), edges: self.edges_after(kernel, edge), ..place };
+        let label = self.labels()[usize::from(edge)];
+        next.follow_code(kernel, self.dictionary, label, probe).map_err(exit)?;
+        if self.has_tail(edge) {
+            for &code in self.tail(kernel, edge) {
+                next.follow_code(kernel, self.dictionary, code, probe).map_err(exit)?;
             }
         }
         Ok(next)
     }
 
-    /// A step as far as the label. The edge's tail, if it has one, is still to be followed.
+    /// The only edge from `place` that the key can go on with, judging by its next byte.
     #[inline(always)]
-    pub(crate) fn follow_label<K: Kernel>(
+    pub(crate) fn edge_towards<K: Kernel>(
         &self,
         kernel: K,
+        table: &Table,
         place: Place,
         probe: Probe,
-    ) -> Result<Place, Exit> {
-        let (table, labels) = (self.dictionary.table(place.table), self.labels());
+    ) -> Result<u8, Exit> {
         let first_code = table.first_codes[usize::from(probe.window(place.depth)[0])];
-        let child = count_below(
-            kernel,
-            &labels[usize::from(place.edges.first)..],
-            place.edges.len,
-            first_code,
-        );
+        let labels = &self.labels()[usize::from(place.edges.first)..];
+        let child = count_below(kernel, labels, place.edges.len, first_code);
         if child >= place.edges.len {
             return Err(Exit(place.edges.len));
         }
-        let edge = place.edges.first.wrapping_add(child as u8);
-        let mut next =
-            Place { node: edge.wrapping_add(1), edges: self.edges_after(kernel, edge), ..place };
-        match next.follow_code(kernel, self.dictionary, labels[usize::from(edge)], probe) {
-            Ok(()) => Ok(next),
-            Err(Exit(beyond)) => Err(Exit(child + beyond)),
-        }
+        Ok(place.edges.first.wrapping_add(child as u8))
     }
 
     /// The node of a key that starts with the block's prefix, if the key is stored.

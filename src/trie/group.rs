@@ -1,0 +1,192 @@
+//! Walks of many keys down their blocks, in lock step.
+//!
+//! One lookup is a chain of dependent loads, broken by branches that cannot be predicted: whether
+//! an edge has a tail, and whether the key ends. Taking one step for each of many keys in turn lets
+//! their chains overlap, and sorting the keys into sets takes the place of the branches.
+
+use super::block::{Block, OVERREAD};
+use super::probe::Probe;
+use super::search::Place;
+use super::tokens::{Dictionary, Token};
+use super::top::Descent;
+use crate::succinct::kernel::{Kernel, prefetch};
+
+/// The keys that go through each phase together. With more, the end of each phase, which is
+/// a mispredicted branch, costs less for each.
+pub(crate) const LANES: usize = 64;
+
+/// Some of the lanes, a bit each.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Lanes(u64);
+
+impl Lanes {
+    /// The first `count`, which is from 1 to [`LANES`].
+    #[inline(always)]
+    pub(crate) fn first(count: usize) -> Lanes {
+        Lanes(u64::MAX >> (LANES - count))
+    }
+
+    #[inline(always)]
+    pub(crate) fn add_if(&mut self, lane: usize, wanted: bool) {
+        self.0 |= u64::from(wanted) << lane;
+    }
+
+    #[inline(always)]
+    fn without(self, others: Lanes) -> Lanes {
+        Lanes(self.0 & !others.0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_occupied(self) -> bool {
+        self.0 != 0
+    }
+}
+
+impl Iterator for Lanes {
+    type Item = usize;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<usize> {
+        let lane = self.is_occupied().then_some(self.0.trailing_zeros() as usize % LANES)?;
+        self.0 &= self.0 - 1;
+        Some(lane)
+    }
+}
+
+/// One key's way through its block.
+#[derive(Clone, Copy)]
+struct Walk<'a, 'q> {
+    block: Block<'a>,
+    probe: Probe<'q>,
+    place: Place,
+    /// What is still to follow on the edge that leads to `place`.
+    label: Token,
+    tail: &'a [u8],
+}
+
+/// The walks of a group of keys. Each private method is a phase, short so that the processor can have
+/// several lanes in flight.
+pub(crate) struct Group<'a, 'q> {
+    dictionary: Dictionary<'a>,
+    walks: [Walk<'a, 'q>; LANES],
+    /// The keys that have left the trie.
+    missing: Lanes,
+}
+
+impl<'a, 'q> Group<'a, 'q> {
+    #[inline(always)]
+    pub(crate) fn new(dictionary: Dictionary<'a>) -> Self {
+        let (block, label) = (Block::new(&[0; OVERREAD], dictionary), dictionary.token(0, 0));
+        let idle =
+            Walk { block, probe: Probe::default(), place: Place::default(), label, tail: &[] };
+        Group { dictionary, walks: [idle; LANES], missing: Lanes::default() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn set(&mut self, lane: usize, block: Block<'a>, probe: Probe<'q>) {
+        (self.walks[lane].block, self.walks[lane].probe) = (block, probe);
+    }
+
+    /// Walks the first lanes, one for each of `located`. Returns those whose key ends at a node.
+    #[inline(always)]
+    pub(crate) fn walk<K: Kernel>(&mut self, kernel: K, located: &[Descent]) -> Lanes {
+        let mut walking = self.enter_blocks(located);
+        while walking.is_occupied() {
+            // Tails wait until no lane has a label to follow, so that many are taken together.
+            let mut tailed = Lanes::default();
+            while walking.is_occupied() {
+                tailed.0 |= self.choose_edges(kernel, walking).0;
+                walking = self.follow_labels(kernel, walking).without(tailed);
+                self.find_edges(kernel, walking);
+            }
+            walking = self.follow_tails(kernel, tailed);
+            self.find_edges(kernel, walking);
+        }
+        Lanes::first(located.len()).without(self.missing)
+    }
+
+    /// Where a lane's walk ended.
+    #[inline(always)]
+    pub(crate) fn node(&self, lane: usize) -> (&Block<'a>, u8) {
+        (&self.walks[lane].block, self.walks[lane].place.node)
+    }
+
+    /// Returns the keys that go on from their block's root.
+    #[inline(always)]
+    fn enter_blocks(&mut self, located: &[Descent]) -> Lanes {
+        let mut walking = Lanes::default();
+        for (lane, (walk, located)) in self.walks.iter_mut().zip(located).enumerate() {
+            let (root, len) = (walk.block.root(), walk.probe.len());
+            walk.place = root;
+            self.missing.add_if(lane, located.depth.min(len) < root.depth);
+            walking.add_if(lane, (located.depth >= root.depth) & (root.depth < len));
+        }
+        walking
+    }
+
+    /// Returns the keys whose edge has a tail.
+    #[inline(always)]
+    fn choose_edges<K: Kernel>(&mut self, kernel: K, lanes: Lanes) -> Lanes {
+        let mut tailed = Lanes::default();
+        for lane in lanes {
+            let Walk { block, probe, place, label, .. } = &mut self.walks[lane];
+            let table = self.dictionary.table(place.table);
+            let Ok(edge) = block.edge_towards(kernel, table, *place, *probe) else {
+                self.missing.add_if(lane, true);
+                continue;
+            };
+            place.node = edge.wrapping_add(1);
+            *label = table.tokens[usize::from(block.labels()[usize::from(edge)])];
+            tailed.add_if(lane, block.has_tail(edge));
+        }
+        tailed
+    }
+
+    /// Returns the keys that go on after their label.
+    #[inline(always)]
+    fn follow_labels<K: Kernel>(&mut self, kernel: K, lanes: Lanes) -> Lanes {
+        let mut walking = Lanes::default();
+        for lane in lanes.without(self.missing) {
+            let Walk { probe, place, label, .. } = &mut self.walks[lane];
+            match place.follow_token(kernel, self.dictionary, *label, *probe) {
+                Ok(()) => walking.add_if(lane, place.depth < probe.len()),
+                Err(_) => self.missing.add_if(lane, true),
+            }
+        }
+        walking
+    }
+
+    /// Returns the keys that go on after their tail.
+    #[inline(always)]
+    fn follow_tails<K: Kernel>(&mut self, kernel: K, lanes: Lanes) -> Lanes {
+        let mut tailed = lanes.without(self.missing);
+        for lane in tailed {
+            let Walk { block, place, tail, .. } = &mut self.walks[lane];
+            *tail = block.tail(kernel, place.edge());
+            prefetch(tail, 0);
+        }
+        while tailed.is_occupied() {
+            for lane in std::mem::take(&mut tailed) {
+                let Walk { probe, place, tail, .. } = &mut self.walks[lane];
+                let code = tail.split_off_first();
+                match code.map(|&code| place.follow_code(kernel, self.dictionary, code, *probe)) {
+                    Some(Ok(())) => tailed.add_if(lane, !tail.is_empty()),
+                    _ => self.missing.add_if(lane, true),
+                }
+            }
+        }
+        let mut walking = Lanes::default();
+        for lane in lanes.without(self.missing) {
+            walking.add_if(lane, self.walks[lane].place.depth < self.walks[lane].probe.len());
+        }
+        walking
+    }
+
+    #[inline(always)]
+    fn find_edges<K: Kernel>(&mut self, kernel: K, lanes: Lanes) {
+        for lane in lanes {
+            let Walk { block, place, .. } = &mut self.walks[lane];
+            place.edges = block.edges_after(kernel, place.edge());
+        }
+    }
+}
