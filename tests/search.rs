@@ -335,11 +335,14 @@ fn a_long_word_at_a_large_distance_has_no_state_limit() {
 
 #[test]
 fn a_bad_pattern_is_refused_with_its_cause() {
+    let even_bytes: String = (0..128).map(|half| format!(r"\x{:02x}", 2 * half)).collect();
     for (pattern, kind, words) in [
         ("a(b", ErrorKind::InvalidArgument, "unclosed group"),
         (r"\bword", ErrorKind::InvalidArgument, r"(?-u:\b)"),
         ("[01]*1[01]{40}", ErrorKind::LimitExceeded, "16 MiB"),
         (r"(\w{100}){100}", ErrorKind::LimitExceeded, "16 MiB"),
+        // Small once it is built, but each of its states has 1,500 ways on for each byte.
+        (&format!("(?-u:[{even_bytes}]?){{1500}}"), ErrorKind::LimitExceeded, "16 MiB"),
         (&"a".repeat(70_000), ErrorKind::LimitExceeded, "64 KiB"),
     ] {
         let error = Regex::new(pattern).unwrap_err();

@@ -25,8 +25,9 @@ pub(super) struct Dfa {
 }
 
 impl Dfa {
-    /// `None` if the table, or the sets of states behind it, would pass `limit` bytes. The NFA has
-    /// no Unicode word boundary, so one byte on either side decides each of its assertions.
+    /// `None` if the table, or the sets of states behind it, would pass `limit` bytes, or take
+    /// several times the work that so many bytes should. The NFA has no Unicode word boundary, so
+    /// one byte on either side decides each of its assertions.
     pub(super) fn new(nfa: &NFA, limit: usize) -> Option<Dfa> {
         let classes = nfa.byte_classes();
         let bytes: Vec<u8> = classes.representatives(..).filter_map(|unit| unit.as_u8()).collect();
@@ -41,18 +42,17 @@ impl Dfa {
         while let Some((set, before)) = waiting.pop_front() {
             closure.find(&set, before, None);
             table.push(u32::from(closure.is_match));
-            let (mut last, mut largest) = (None, closure.visited.len());
+            let (mut last, mut closed_before) = (None, None);
             for &byte in &bytes {
-                if closure.has_assertion {
+                let kind = if nfa.look_set_any().is_empty() { 0 } else { kind_of(byte) };
+                if closure.has_assertion && closed_before.replace(kind) != Some(kind) {
                     closure.find(&set, before, Some(byte));
-                    largest = largest.max(closure.visited.len());
                 }
                 closure.step(byte, &mut targets);
                 if targets.is_empty() {
                     table.push(DEAD);
                     continue;
                 }
-                let kind = if nfa.look_set_any().is_empty() { 0 } else { kind_of(byte) };
                 let state = match last {
                     Some((state, of_kind)) if of_kind == kind && targets == last_targets => state,
                     _ => known[kind].get(&targets[..]).copied().unwrap_or_else(|| {
@@ -67,9 +67,7 @@ impl Dfa {
                 last = Some((state, kind));
                 std::mem::swap(&mut targets, &mut last_targets);
             }
-            // Closures are not kept, but counting them bounds the time.
-            sets_len += 4 * largest.saturating_sub(set.len());
-            if sets_len.max(4 * rows * row_len) > limit {
+            if sets_len.max(4 * rows * row_len).max(closure.work / 2) > limit {
                 return None;
             }
         }
@@ -112,13 +110,15 @@ struct Closure<'n> {
     /// Whether it might be another one between other bytes.
     has_assertion: bool,
     stack: Vec<StateID>,
+    /// How many states all calls so far have looked at.
+    work: usize,
 }
 
 impl<'n> Closure<'n> {
     fn new(nfa: &'n NFA) -> Self {
         let (visited, readers, stack, is_match, has_assertion) = Default::default();
         let is_visited = vec![false; nfa.states().len()];
-        Closure { nfa, visited, is_visited, readers, is_match, has_assertion, stack }
+        Closure { nfa, visited, is_visited, readers, is_match, has_assertion, stack, work: 0 }
     }
 
     /// Becomes the closure of `set` between two bytes, of which `None` is an end of the key.
@@ -130,6 +130,7 @@ impl<'n> Closure<'n> {
         (self.is_match, self.has_assertion) = (false, false);
         self.stack.extend(set);
         while let Some(id) = self.stack.pop() {
+            self.work += 1;
             if std::mem::replace(&mut self.is_visited[id], true) {
                 continue;
             }
@@ -153,11 +154,19 @@ impl<'n> Closure<'n> {
 
     /// Replaces `targets` with the states that `byte` leads to, in order.
     #[inline]
-    fn step(&self, byte: u8, targets: &mut Vec<StateID>) {
+    fn step(&mut self, byte: u8, targets: &mut Vec<StateID>) {
+        self.work += self.readers.len();
         targets.clear();
         targets.extend(self.readers.iter().filter_map(|reader| match reader {
             State::ByteRange { trans } => trans.matches_byte(byte).then_some(trans.next),
-            State::Sparse(sparse) => sparse.matches_byte(byte),
+            State::Sparse(sparse) => {
+                let at = sparse.transitions.partition_point(|range| range.end < byte);
+                sparse
+                    .transitions
+                    .get(at)
+                    .filter(|range| range.start <= byte)
+                    .map(|range| range.next)
+            }
             State::Dense(dense) => dense.matches_byte(byte),
             _ => None,
         }));

@@ -22,7 +22,8 @@ const MAX_COMPILED_LEN: usize = 16 << 20;
 /// feed nor a byte that is not UTF-8; `(?s-u:.)` matches any byte. The one gap is the Unicode word
 /// boundary, for which `(?-u:\b)` is the ASCII one.
 ///
-/// A pattern is limited to 64 KiB, and its automaton to 16 MiB. `\w` alone takes about 160 KiB.
+/// A pattern is limited to 64 KiB, and its automaton to 16 MiB. `\w` alone takes about 150 KiB.
+/// The work of building the automaton counts against that limit too, so a refusal is quick.
 ///
 /// ```
 /// use keyloom::{Segment, search::Regex};
