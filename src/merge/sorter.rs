@@ -159,7 +159,7 @@ impl Sorter {
         let mut merge = Merge::new(sources, false);
         merge.start()?;
         if threads > 1 {
-            return merge_beside(merge, &mut builder).map(|()| builder);
+            return merge_beside(merge, kind, &mut builder).map(|()| builder);
         }
         while let Some(key) = merge.key() {
             builder.push(key, merge.value()?)?;
@@ -170,9 +170,15 @@ impl Sorter {
 }
 
 /// Merges on another thread while this one builds.
-fn merge_beside(mut merge: Merge<dyn Stream>, builder: &mut RawBuilder) -> Result<()> {
+fn merge_beside(
+    mut merge: Merge<dyn Stream>,
+    kind: ValueKind,
+    builder: &mut RawBuilder,
+) -> Result<()> {
+    // Enough chunks to cover a pause of either thread, unless one value can make a chunk huge.
+    let queued = if kind == ValueKind::Bytes { 4 } else { 32 };
     thread::scope(|scope| {
-        let (sender, chunks) = mpsc::sync_channel(4);
+        let (sender, chunks) = mpsc::sync_channel(queued);
         let send = move |chunk: &mut Vec<u8>| {
             let sent = sender
                 .send(std::mem::replace(chunk, Vec::with_capacity(CHUNK_LEN + CHUNK_LEN / 8)));

@@ -10,8 +10,9 @@ use crate::trie::block::Head;
 use crate::trie::build::draft::BlockEncoder;
 use crate::trie::tokens::encoder::Encoder;
 
-/// How many chunks each thread has in hand, so that it does not wait for the one that writes.
-const IN_FLIGHT: usize = 4;
+/// How many chunks the threads have in hand between them: enough to last while the one that writes
+/// waits for a core.
+const IN_FLIGHT: usize = 48;
 
 /// More threads than this would wait for the one that writes, and only take memory.
 const MAX_ENCODERS: usize = 16;
@@ -45,7 +46,7 @@ pub(super) fn encode_all(
         // A channel breaks only if its thread has panicked, which the scope then passes on.
         let (mut dealt, mut written) = (0, 0);
         loop {
-            while dealt < written + IN_FLIGHT * workers.len() && chunks.pop(&mut chunk)? {
+            while dealt < written + IN_FLIGHT && chunks.pop(&mut chunk)? {
                 let _ = workers[dealt % workers.len()].0.send(std::mem::take(&mut chunk));
                 dealt += 1;
             }
