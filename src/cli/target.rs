@@ -52,7 +52,11 @@ impl Target {
     /// Checks, before any work is done, that OUT can be written.
     pub fn options(&self) -> Result<BuildOptions> {
         self.check()?;
-        let parent = self.out.parent().filter(|parent| parent != &"").unwrap_or(Path::new("."));
+        let parent = self
+            .out
+            .parent()
+            .filter(|parent| !parent.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
         let temp_dir = self.temp_dir.as_deref().unwrap_or(parent);
         for directory in [parent, temp_dir] {
             ensure!(directory.is_dir(), "{}: there is no such directory", directory.display());
