@@ -3,6 +3,9 @@
 //! Taking the nodes in level order needs no rank, no select and hardly a branch, which makes this
 //! several times faster per key than moving a [`Path`](super::path::Path).
 
+use std::hint::select_unpredictable;
+use std::mem::replace;
+
 use super::Malformed;
 use super::block::{Block, MAX_NODES, NO_TREE};
 use super::tokens::MAX_TOKEN_LEN;
@@ -27,8 +30,8 @@ pub(crate) struct Unpacked {
     nodes: [Node; MAX_NODES],
     /// The nodes at which keys end, in key order.
     order: [u8; MAX_NODES],
-    /// For each node, how many keys sort before its own.
-    ranks: [u8; MAX_NODES],
+    /// For each node, the one whose key sorts next.
+    successors: [u8; MAX_NODES],
     /// For each node, how many earlier nodes are keys.
     slots: [u8; MAX_NODES],
     len: usize,
@@ -41,7 +44,7 @@ impl Unpacked {
             text: Vec::new(),
             nodes,
             order: [0; MAX_NODES],
-            ranks: [0; MAX_NODES],
+            successors: [0; MAX_NODES],
             slots: [0; MAX_NODES],
             len: 0,
         }
@@ -59,9 +62,9 @@ impl Unpacked {
         self.order[rank % MAX_NODES]
     }
 
-    #[inline(always)]
+    /// The rank of the key at `node`; [`len`](Self::len) if none ends there.
     pub(crate) fn rank_of(&self, node: u8) -> usize {
-        self.ranks[usize::from(node)].into()
+        self.order[..self.len].iter().take_while(|&&other| other != node).count()
     }
 
     #[inline(always)]
@@ -89,7 +92,7 @@ impl Unpacked {
         while !self.spell(block, prefix)? {
             self.text.resize(self.text.len() * 2, 0);
         }
-        self.sort(block);
+        self.list(block);
         Ok(())
     }
 
@@ -99,7 +102,7 @@ impl Unpacked {
         let (text, dictionary) = (&mut self.text[..], block.dictionary);
         text[..prefix.len()].copy_from_slice(prefix);
         self.nodes[0] = Node { len: prefix.len() as u16, ..Node::default() };
-        let mut end = prefix.len();
+        let (mut end, mut last_parent) = (prefix.len(), 0);
         let mut zeros = Positions::<false>::new(block.label_bitmap());
         let (tail_starts, codes) = block.tails().ok_or(Malformed("it lies outside the file"))?;
         let mut tail_starts = tail_starts.all();
@@ -110,6 +113,11 @@ impl Unpacked {
             if parent > edge.into() {
                 return Err(NO_TREE);
             }
+            // A node sorts right after its elder sibling, which has no children yet, or its parent.
+            let before = select_unpredictable(parent == last_parent, edge.into(), parent);
+            self.successors[usize::from(edge) + 1] = replace(&mut self.successors[before], edge + 1);
+            last_parent = parent;
+
             let above = self.nodes[parent];
             let (start, from, len) = (end, above.start as usize, usize::from(above.len));
             if start + len + CHUNK + MAX_TOKEN_LEN > text.len() {
@@ -149,33 +157,33 @@ impl Unpacked {
         Ok(true)
     }
 
-    /// Puts the keys in order, by counting those in each subtree.
+    /// Lists the nodes that are keys, along the chain of successors.
     #[inline(always)]
-    fn sort(&mut self, block: &Block) {
-        // Backwards: `sizes` gathers each subtree's keys, and `later` those of a node's later
-        // siblings. Counts wrap, which is harmless: no rank reaches 256.
-        let (mut sizes, mut later) = ([0u8; MAX_NODES], [0u8; MAX_NODES]);
-        let (mut run_parent, mut run) = (0, 0u8);
-        for node in (1..usize::from(block.head().edges) + 1).rev() {
-            let parent = usize::from(self.nodes[node].parent);
-            let size = sizes[node].wrapping_add(block.is_key(node as u8).into());
-            run = std::hint::select_unpredictable(parent == run_parent, run, 0);
-            (sizes[node], later[node]) = (size, run);
-            (run_parent, run) = (parent, run.wrapping_add(size));
-            sizes[parent] = run;
+    fn list(&mut self, block: &Block) {
+        let (mut is_key, mut before) = ([[0; 8]; MAX_NODES / 8], 0u8);
+        let slots = self.slots.as_chunks_mut().0;
+        for ((is_key, slots), &bits) in is_key.iter_mut().zip(slots).zip(&block.head().leaves) {
+            let flags = bits_as_bytes(bits);
+            let sums = (flags << 8 | u64::from(before)).wrapping_mul(EACH_BYTE);
+            (*is_key, *slots) = (flags.to_le_bytes(), sums.to_le_bytes());
+            before = before.wrapping_add(bits.count_ones() as u8);
         }
-        self.len = usize::from(sizes[0]) + usize::from(block.is_key(0));
-        // Forwards: `sizes` becomes the rank just past each subtree. A node that is no key shares
-        // its rank with a key below it, which comes later and takes its place in `order`.
-        (sizes[0], self.order[0], self.ranks[0]) = (self.len as u8, 0, 0);
-        let mut slot = 0;
-        for node in 1..usize::from(block.head().edges) + 1 {
-            let end = sizes[usize::from(self.nodes[node].parent)].wrapping_sub(later[node]);
-            let rank = end.wrapping_sub(sizes[node]);
-            (sizes[node], self.ranks[node], self.order[usize::from(rank)]) =
-                (end, rank, node as u8);
-            slot += u8::from(block.is_key((node - 1) as u8));
-            self.slots[node] = slot;
+        let (mut node, mut len) = (0, 0);
+        for _ in 0..usize::from(block.head().edges) + 1 {
+            // A node that is no key is overwritten by the next.
+            self.order[len % MAX_NODES] = node;
+            len += usize::from(is_key.as_flattened()[usize::from(node)]);
+            node = self.successors[usize::from(node)];
         }
+        self.len = len;
     }
+}
+
+const EACH_BYTE: u64 = u64::from_le_bytes([1; 8]);
+
+/// Byte `i` of the result is bit `i` of `bits`.
+#[inline(always)]
+fn bits_as_bytes(bits: u8) -> u64 {
+    let picked = (u64::from(bits) * EACH_BYTE) & u64::from_le_bytes([1, 2, 4, 8, 16, 32, 64, 128]);
+    (picked + 0x7f * EACH_BYTE) >> 7 & EACH_BYTE
 }
