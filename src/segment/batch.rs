@@ -3,11 +3,12 @@
 use super::lookup::Answer;
 use super::reader::Reader;
 use crate::error::Result;
-use crate::succinct::kernel::{Job, Kernel, Portable, prefetch};
+use crate::succinct::kernel::{Job, Kernel, Portable};
 use crate::trie::block::Block;
-use crate::trie::group::{Group, LANES, Lanes};
+use crate::trie::group::Group;
+use crate::trie::lanes::{LANES, Lanes};
 use crate::trie::probe::{PADDING, Probe};
-use crate::trie::top::Descent;
+use crate::trie::top::{self, Descent};
 
 /// The room for one group's keys. A longer key is looked up by itself.
 const GROUP_BYTES: usize = 8192;
@@ -63,20 +64,8 @@ impl<'a, A: Answer<'a>> Job for FindMany<'a, '_, A> {
         let mut located = [Descent::default(); LANES];
         match reader.checked_top() {
             Some(top) if !top.is_empty() => {
-                let mut descending = Lanes::first(count);
-                while descending.is_occupied() {
-                    for lane in std::mem::take(&mut descending) {
-                        let descent = &mut located[lane];
-                        let more = descent
-                            .step(kernel, top, probes[lane])
-                            .map_err(|why| reader.malformed_top(why))?;
-                        descending.add_if(lane, more);
-                        let child = usize::from(more) * descent.target as usize;
-                        prefetch(top, child);
-                        prefetch(top, child + 64);
-                        prefetch(top, child + 128);
-                    }
-                }
+                top::locate_all(kernel, top, probes, Lanes::first(count), &mut located)
+                    .map_err(|why| reader.malformed_top(why))?;
             }
             _ => {
                 for (located, &probe) in located.iter_mut().zip(&probes[..count]) {
@@ -87,7 +76,7 @@ impl<'a, A: Answer<'a>> Job for FindMany<'a, '_, A> {
         let dictionary = reader.dictionary();
         let mut group = Group::new(dictionary);
         for (lane, located) in located[..count].iter().enumerate() {
-            let start = reader.fetch_block(located.target)?;
+            let start = reader.block_start(located.target)?;
             group.set(lane, Block::new(&reader.file[start..], dictionary), probes[lane]);
         }
         for lane in group.walk(kernel, &located[..count]) {

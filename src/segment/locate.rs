@@ -8,14 +8,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::pages::PAGE;
 use super::reader::Reader;
 use crate::error::{Error, Result};
-use crate::succinct::kernel::{Kernel, Portable, prefetch};
+use crate::succinct::kernel::{Kernel, Portable, prefetch_lines};
 use crate::trie::Malformed;
 use crate::trie::block::{self, Block};
 use crate::trie::probe::Probe;
 use crate::trie::top::{self, Descent, Passed, TopSpot};
-
-/// The cache lines of a block that are fetched at once: its bitmaps and labels, and short tails.
-const PREFETCHED_LINES: usize = 10;
 
 impl<'a> Reader<'a> {
     #[inline(always)]
@@ -63,13 +60,18 @@ impl<'a> Reader<'a> {
     /// Checks block `number`, starts to load it into the cache, and returns where it starts.
     #[inline(always)]
     pub(super) fn fetch_block(&self, number: u32) -> Result<usize> {
+        let start = self.block_start(number)?;
+        prefetch_lines(self.file, start, 0..block::HOT_LINES);
+        Ok(start)
+    }
+
+    /// Checks block `number`, and returns where it starts.
+    #[inline(always)]
+    pub(super) fn block_start(&self, number: u32) -> Result<usize> {
         let meta = self.meta;
         if self.index_is_checked() && number < meta.block_count {
             let start = meta.blocks.start.wrapping_add(meta.block_offsets.get(self.file, number));
             if meta.pages.is_block_checked(start) && start <= meta.blocks.end - block::OVERREAD {
-                for line in 0..PREFETCHED_LINES {
-                    prefetch(self.file, start + 64 * line);
-                }
                 return Ok(start);
             }
         }

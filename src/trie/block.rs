@@ -26,6 +26,9 @@ pub(crate) const HEAD_LEN: usize = size_of::<Head>();
 /// How many bytes must be readable from a block's start, and past its end.
 pub(crate) const OVERREAD: usize = 448;
 
+/// The cache lines of a block that a lookup is likely to read: its head, labels and short tails.
+pub(crate) const HOT_LINES: usize = 10;
+
 #[derive(FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
 #[repr(C)]
 pub(crate) struct Head {

@@ -1,57 +1,16 @@
-//! Walks of many keys down their blocks, in lock step.
-//!
-//! One lookup is a chain of dependent loads, broken by branches that cannot be predicted: whether
-//! an edge has a tail, and whether the key ends. Taking one step for each of many keys in turn lets
-//! their chains overlap, and sorting the keys into sets takes the place of the branches.
+//! Walks of many keys down their blocks, in lock step: see [`lanes`](super::lanes).
 
-use super::block::{Block, OVERREAD};
+use super::block::{Block, HOT_LINES, OVERREAD};
+use super::lanes::{LANES, Lanes};
 use super::probe::Probe;
 use super::search::Place;
 use super::tokens::{Dictionary, Token};
 use super::top::Descent;
-use crate::succinct::kernel::{Kernel, prefetch};
+use crate::succinct::kernel::{Kernel, prefetch, prefetch_lines};
 
-/// The keys that go through each phase together. With more, the end of each phase, which is
-/// a mispredicted branch, costs less for each.
-pub(crate) const LANES: usize = 64;
-
-/// Some of the lanes, a bit each.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Lanes(u64);
-
-impl Lanes {
-    /// The first `count`, which is from 1 to [`LANES`].
-    #[inline(always)]
-    pub(crate) fn first(count: usize) -> Lanes {
-        Lanes(u64::MAX >> (LANES - count))
-    }
-
-    #[inline(always)]
-    pub(crate) fn add_if(&mut self, lane: usize, wanted: bool) {
-        self.0 |= u64::from(wanted) << lane;
-    }
-
-    #[inline(always)]
-    fn without(self, others: Lanes) -> Lanes {
-        Lanes(self.0 & !others.0)
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_occupied(self) -> bool {
-        self.0 != 0
-    }
-}
-
-impl Iterator for Lanes {
-    type Item = usize;
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<usize> {
-        let lane = self.is_occupied().then_some(self.0.trailing_zeros() as usize % LANES)?;
-        self.0 &= self.0 - 1;
-        Some(lane)
-    }
-}
+/// The cache lines of a block that are asked for at first. Those of its other [`HOT_LINES`] wait
+/// for the next phase: the processor cannot have all of them in flight.
+const FIRST_LINES: usize = 4;
 
 /// One key's way through its block.
 #[derive(Clone, Copy)]
@@ -84,6 +43,7 @@ impl<'a, 'q> Group<'a, 'q> {
 
     #[inline(always)]
     pub(crate) fn set(&mut self, lane: usize, block: Block<'a>, probe: Probe<'q>) {
+        prefetch_lines(block.bytes, 0, 0..FIRST_LINES);
         (self.walks[lane].block, self.walks[lane].probe) = (block, probe);
     }
 
@@ -95,7 +55,7 @@ impl<'a, 'q> Group<'a, 'q> {
             // Tails wait until no lane has a label to follow, so that many are taken together.
             let mut tailed = Lanes::default();
             while walking.is_occupied() {
-                tailed.0 |= self.choose_edges(kernel, walking).0;
+                tailed = tailed.with(self.choose_edges(kernel, walking));
                 walking = self.follow_labels(kernel, walking).without(tailed);
                 self.find_edges(kernel, walking);
             }
@@ -118,6 +78,7 @@ impl<'a, 'q> Group<'a, 'q> {
         for (lane, (walk, located)) in self.walks.iter_mut().zip(located).enumerate() {
             let (root, len) = (walk.block.root(), walk.probe.len());
             walk.place = root;
+            prefetch_lines(walk.block.bytes, 0, FIRST_LINES..HOT_LINES);
             self.missing.add_if(lane, located.depth.min(len) < root.depth);
             walking.add_if(lane, (located.depth >= root.depth) & (root.depth < len));
         }

@@ -11,6 +11,7 @@ pub(crate) mod build;
 pub(crate) mod check;
 pub(crate) mod group;
 pub(crate) mod guide;
+pub(crate) mod lanes;
 pub(crate) mod path;
 pub(crate) mod probe;
 pub(crate) mod search;

@@ -115,7 +115,8 @@ impl Unpacked {
             }
             // A node sorts right after its elder sibling, which has no children yet, or its parent.
             let before = select_unpredictable(parent == last_parent, edge.into(), parent);
-            self.successors[usize::from(edge) + 1] = replace(&mut self.successors[before], edge + 1);
+            self.successors[usize::from(edge) + 1] =
+                replace(&mut self.successors[before], edge + 1);
             last_parent = parent;
 
             let above = self.nodes[parent];

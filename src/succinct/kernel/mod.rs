@@ -9,6 +9,7 @@ mod portable;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 pub(crate) use portable::Portable;
@@ -43,6 +44,14 @@ pub(crate) fn prefetch(bytes: &[u8], at: usize) {
     let _address = bytes.as_ptr().wrapping_add(at);
     #[cfg(target_arch = "x86_64")]
     x86::prefetch(_address);
+}
+
+/// The same for these cache lines, counted from the one of `bytes[at]`.
+#[inline(always)]
+pub(crate) fn prefetch_lines(bytes: &[u8], at: usize, lines: Range<usize>) {
+    for line in lines {
+        prefetch(bytes, at.wrapping_add(64 * line));
+    }
 }
 
 /// Work that is compiled once for each kernel.

@@ -10,19 +10,20 @@
 //! A *stride* packs the next seven bytes of a separator into a word that sorts as they do. Each
 //! summary level holds every 16th word of the level below, so a search is a few vector comparisons.
 
+mod descent;
+mod search;
 mod separator;
 mod spot;
 
 use zerocopy::little_endian::{U16, U32};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
+pub(crate) use descent::{Descent, locate, locate_all};
 pub(crate) use separator::separator;
 pub(crate) use spot::{Passed, TopSpot};
 
 use super::Malformed;
-use super::probe::Probe;
-use crate::succinct::bits::window;
-use crate::succinct::kernel::{Kernel, WORD_GROUP, prefetch};
+use crate::succinct::kernel::WORD_GROUP;
 
 /// How many bytes must be readable past the last node.
 pub(crate) const OVERREAD: usize = 8 * WORD_GROUP;
@@ -103,14 +104,16 @@ fn read<'a, const N: usize, S: Source<'a>>(
     Ok(bytes)
 }
 
+/// A stride and its target, in a node whose strides start at `at` and go up to index `last`.
 #[inline(always)]
-fn read_stride<'a, S: Source<'a>>(top: S, at: usize) -> Result<u64, S::Error> {
-    Ok(u64::from_le_bytes(*read(top, at, 8)?))
-}
-
-#[inline(always)]
-fn read_target<'a, S: Source<'a>>(top: S, at: usize) -> Result<u32, S::Error> {
-    Ok(u32::from_le_bytes(*read(top, at, 4)?))
+fn read_entry<'a, S: Source<'a>>(
+    top: S,
+    at: usize,
+    last: usize,
+    index: usize,
+) -> Result<(u64, u32), S::Error> {
+    let stride = u64::from_le_bytes(*read(top, at + 8 * index, 8)?);
+    Ok((stride, u32::from_le_bytes(*read(top, at + 8 * (last + 1) + 4 * index, 4)?)))
 }
 
 #[inline(always)]
@@ -125,111 +128,6 @@ impl NodeHeader {
     fn last_stride(&self) -> usize {
         (self.strides.get().wrapping_sub(1) as usize).min(usize::MAX / 32)
     }
-
-    /// The place of a key that sorts before every separator under the node.
-    #[inline(always)]
-    fn before(&self) -> Descent {
-        Descent {
-            target: self.first_block.get().wrapping_sub(1),
-            depth: self.shared_before.get().into(),
-        }
-    }
-}
-
-/// A key's way down the top.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Descent {
-    /// The offset of a node; once the descent is over, the number of a block.
-    pub(crate) target: u32,
-    /// How many bytes of the key lead to the node, or are shared with the block's separator.
-    pub(crate) depth: usize,
-}
-
-impl Descent {
-    /// Passes one node. Returns whether there is another.
-    #[inline(always)]
-    pub(crate) fn step<'a, K: Kernel, S: Source<'a>>(
-        &mut self,
-        kernel: K,
-        top: S,
-        probe: Probe,
-    ) -> Result<bool, S::Error> {
-        let header = read_header(top, self.target)?;
-        let mut at = self.target as usize + HEADER_LEN;
-        let prefix_end = at + usize::from(header.prefix_len.get());
-        while at < prefix_end {
-            let len = (prefix_end - at).min(16);
-            let (stored, wanted) = (read(top, at, len)?, probe.window(self.depth));
-            let shared = kernel.shared_bytes(stored, wanted).min(probe.len() - self.depth);
-            if shared < len {
-                let after = Descent { target: header.last_block.get(), depth: self.depth + shared };
-                *self =
-                    if wanted[shared % 16] > stored[shared % 16] { after } else { header.before() };
-                return Ok(false);
-            }
-            (at, self.depth) = (at + len, self.depth + len);
-        }
-
-        let wanted = stride(*window(probe.window(self.depth), 0), probe.len() - self.depth);
-        let last = header.last_stride();
-        let Some((strides_at, index)) = last_at_most(kernel, top, at, last, wanted)? else {
-            *self = header.before();
-            return Ok(false);
-        };
-        let found = read_stride(top, strides_at + 8 * index)?;
-        self.target = read_target(top, strides_at + 8 * (last + 1) + 4 * index)?;
-        let alike = (((found ^ wanted) << 4 | 0xff).leading_zeros() / 8) as usize;
-        self.depth += alike.min(found as usize & 15).min(wanted as usize & 15);
-        // Zero only for a stride that continues and is not the wanted one: the key is past its child.
-        if (found & 15 ^ CONTINUES) | u64::from(found == wanted) == 0 {
-            self.target = read_header(top, self.target)?.last_block.get();
-        }
-        Ok((found & 15 == CONTINUES) & (found == wanted))
-    }
-}
-
-/// Searches the node whose highest summary level is at `at` and whose strides go up to index `last`.
-/// Returns where the strides are, and the index of the last that is not above `wanted`.
-#[inline(always)]
-fn last_at_most<'a, K: Kernel, S: Source<'a>>(
-    kernel: K,
-    top: S,
-    mut at: usize,
-    last: usize,
-    wanted: u64,
-) -> Result<Option<(usize, usize)>, S::Error> {
-    let mut shift = 4 * summary_levels(last + 1);
-    let mut len = (last >> shift) + 1;
-    // The number of words on the level that are not above the wanted one.
-    let mut count = kernel.count_at_most(read(top, at, 8 * len)?, len, wanted);
-    if count == 0 {
-        return Ok(None);
-    }
-    while shift > 0 {
-        (at, shift) = (at + 8 * len, shift - 4);
-        len = (last >> shift) + 1;
-        // A short last group borrows words from the one before.
-        let first = (count.wrapping_sub(1).wrapping_mul(WORD_GROUP)).min(len - WORD_GROUP);
-        if shift == 0 {
-            prefetch(top.bytes(), at + 8 * len + 4 * first);
-            prefetch(top.bytes(), at + 8 * len + 4 * (first + WORD_GROUP - 1));
-        }
-        count =
-            first + kernel.count_all_at_most(read(top, at + 8 * first, 8 * WORD_GROUP)?, wanted);
-    }
-    Ok(count.checked_sub(1).map(|index| (at, index)))
-}
-
-/// Finds the block of a key in a top that is not empty.
-#[inline(always)]
-pub(crate) fn locate<'a, K: Kernel, S: Source<'a>>(
-    kernel: K,
-    top: S,
-    probe: Probe,
-) -> Result<Descent, S::Error> {
-    let mut descent = Descent::default();
-    while descent.step(kernel, top, probe)? {}
-    Ok(descent)
 }
 
 /// A node's prefix, and where its strides are.
@@ -256,10 +154,6 @@ impl<'a> Parts<'a> {
     /// A stride and its target.
     #[inline(always)]
     fn entry<S: Source<'a>>(&self, top: S, index: usize) -> Result<(u64, u32), S::Error> {
-        let targets_at = self.strides_at + 8 * (self.last + 1);
-        Ok((
-            read_stride(top, self.strides_at + 8 * index)?,
-            read_target(top, targets_at + 4 * index)?,
-        ))
+        read_entry(top, self.strides_at, self.last, index)
     }
 }

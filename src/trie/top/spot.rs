@@ -1,6 +1,7 @@
 //! A position in the top after any byte.
 
-use super::{CONTINUES, Parts, STRIDE_LEN, Source, last_at_most, read_header};
+use super::search::Search;
+use super::{CONTINUES, Parts, STRIDE_LEN, Source, read_header};
 use crate::succinct::kernel::Kernel;
 
 /// The bytes walked so far, which at least one longer separator starts with.
@@ -47,14 +48,16 @@ impl TopSpot {
         }
 
         let (mut passed, mut after) = (None, 0);
-        if let Some((_, index)) =
-            last_at_most(kernel, top, parts.summaries_at, parts.last, self.stride)?
+        if let Some(mut search) =
+            Search::start(kernel, top, parts.summaries_at, parts.last, self.stride)?
         {
-            let (stride, mut block) = parts.entry(top, index)?;
+            search.finish(kernel, top)?;
+            let (stride, mut block) = search.found(top)?;
             if stride & 15 == CONTINUES {
                 block = read_header(top, block)?.last_block.get();
             }
-            (passed, after) = (Some(Passed { block, exactly: stride == self.stride }), index + 1);
+            (passed, after) =
+                (Some(Passed { block, exactly: stride == self.stride }), search.index() + 1);
         }
         if after > parts.last {
             return Ok((None, passed));
