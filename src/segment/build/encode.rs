@@ -1,7 +1,9 @@
 //! Turns chunks of drafts into finished blocks, on several threads.
 
-use std::sync::mpsc;
-use std::thread;
+use std::collections::VecDeque;
+use std::sync::Mutex;
+use std::sync::mpsc::{self, SyncSender};
+use std::{iter, mem, thread};
 
 use crate::error::{Error, Result};
 use crate::segment::header::Section;
@@ -17,7 +19,7 @@ const IN_FLIGHT: usize = 48;
 /// More threads than this would wait for the one that writes, and only take memory.
 const MAX_ENCODERS: usize = 16;
 
-/// Passes the encoded chunks to `write` in their order. They are dealt to the threads in turn.
+/// Passes the encoded chunks to `write` in their order. Whichever thread is free takes the next.
 pub(super) fn encode_all(
     chunks: &mut Spill,
     threads: usize,
@@ -31,29 +33,29 @@ pub(super) fn encode_all(
         }
         return Ok(());
     }
-    thread::scope(|scope| {
-        let mut workers = Vec::new();
+    let (tasks, queue) = mpsc::channel::<(Vec<u8>, SyncSender<Encoded>)>();
+    let queue = Mutex::new(queue);
+    let take = || queue.lock().ok()?.recv().ok();
+    let work = || iter::from_fn(take).try_for_each(|(chunk, done)| done.send(encode(&chunk)).ok());
+    // The closure owns `tasks`, so the threads end however it returns.
+    thread::scope(move |scope| {
         for _ in 0..threads.min(MAX_ENCODERS) {
-            let ((drafts, inbox), (outbox, results)) =
-                (mpsc::channel::<Vec<u8>>(), mpsc::channel());
-            let work =
-                move || inbox.into_iter().try_for_each(|chunk| outbox.send(encode(&chunk)).ok());
             thread::Builder::new()
                 .spawn_scoped(scope, work)
                 .map_err(|error| Error::io("start a thread", error))?;
-            workers.push((drafts, results));
         }
-        // A channel breaks only if its thread has panicked, which the scope then passes on.
-        let (mut dealt, mut written) = (0, 0);
+        let mut results = VecDeque::new();
         loop {
-            while dealt < written + IN_FLIGHT && chunks.pop(&mut chunk)? {
-                let _ = workers[dealt % workers.len()].0.send(std::mem::take(&mut chunk));
-                dealt += 1;
+            while results.len() < IN_FLIGHT && chunks.pop(&mut chunk)? {
+                let (done, result) = mpsc::sync_channel(1);
+                let _ = tasks.send((mem::take(&mut chunk), done));
+                results.push_back(result);
             }
-            let next = (written < dealt).then(|| workers[written % workers.len()].1.recv().ok());
-            let Some(encoded) = next.flatten() else { return Ok(()) };
-            write(encoded)?;
-            written += 1;
+            // A result is lost only if its thread has panicked, which the scope then passes on.
+            match results.pop_front().and_then(|result| result.recv().ok()) {
+                Some(encoded) => write(encoded)?,
+                None => return Ok(()),
+            }
         }
     })
 }
