@@ -142,8 +142,12 @@ impl Sorter {
         Ok(())
     }
 
-    /// Feeds the entries, in order, to a builder.
-    pub(super) fn into_builder(mut self, kind: ValueKind) -> Result<RawBuilder> {
+    /// Feeds the entries, in order, to a builder, and hands that to `finish`.
+    pub(super) fn build(
+        mut self,
+        kind: ValueKind,
+        finish: impl FnOnce(RawBuilder) -> Result<RawSegment>,
+    ) -> Result<RawSegment> {
         // The builder gets the memory that the buffer leaves, so a large buffer gives way.
         let half = self.options.memory / 2;
         if self.buffer.memory() > half || !self.workers.is_empty() || self.failed.is_some() {
@@ -159,38 +163,43 @@ impl Sorter {
         let mut merge = Merge::new(sources, false);
         merge.start()?;
         if threads > 1 {
-            return merge_beside(merge, kind, &mut builder).map(|()| builder);
+            return merge_beside(merge, kind, builder, finish);
         }
         while let Some(key) = merge.key() {
             builder.push(key, merge.value()?)?;
             merge.next()?;
         }
-        Ok(builder)
+        drop(merge);
+        finish(builder)
     }
 }
 
-/// Merges on another thread while this one builds.
+/// Merges on another thread while this one builds. Freeing the runs' files can take the system
+/// seconds, so that thread does it while this one is already in `finish`.
 fn merge_beside(
     mut merge: Merge<dyn Stream>,
     kind: ValueKind,
-    builder: &mut RawBuilder,
-) -> Result<()> {
+    mut builder: RawBuilder,
+    finish: impl FnOnce(RawBuilder) -> Result<RawSegment>,
+) -> Result<RawSegment> {
     // Enough chunks to cover a pause of either thread, unless one value can make a chunk huge.
     let queued = if kind == ValueKind::Bytes { 4 } else { 32 };
+    let stopped = || Error::new(ErrorKind::Closed, "the other thread has stopped");
     thread::scope(|scope| {
-        let (sender, chunks) = mpsc::sync_channel(queued);
-        let send = move |chunk: &mut Vec<u8>| {
-            let sent = sender
-                .send(std::mem::replace(chunk, Vec::with_capacity(CHUNK_LEN + CHUNK_LEN / 8)));
-            sent.map_err(|_| Error::new(ErrorKind::Closed, "the builder has stopped"))
+        // `None` is the end. Without it the entries are incomplete, and must not be finished.
+        let (sender, chunks) = mpsc::sync_channel::<Result<Option<Vec<u8>>>>(queued);
+        let work = move || {
+            let merged = in_chunks(&mut merge, |chunk| {
+                let chunk = std::mem::replace(chunk, Vec::with_capacity(CHUNK_LEN + CHUNK_LEN / 8));
+                sender.send(Ok(Some(chunk))).map_err(|_| stopped())
+            });
+            let _ = sender.send(merged.map(|()| None));
         };
-        let merger = thread::Builder::new()
-            .spawn_scoped(scope, move || in_chunks(&mut merge, send))
-            .map_err(cannot_spawn)?;
-        let built = chunks.into_iter().try_for_each(|chunk| {
-            record::all(&chunk).try_for_each(|(key, value)| builder.push(key, value))
-        });
-        built.and(merger.join().unwrap_or_else(|panic| resume_unwind(panic)))
+        thread::Builder::new().spawn_scoped(scope, work).map_err(cannot_spawn)?;
+        while let Some(chunk) = chunks.recv().map_err(|_| stopped())?? {
+            record::all(&chunk).try_for_each(|(key, value)| builder.push(key, value))?;
+        }
+        finish(builder)
     })
 }
 

@@ -8,6 +8,7 @@ use super::sorter::Sorter;
 use crate::error::Result;
 use crate::segment::Segment;
 use crate::segment::build::BuildOptions;
+use crate::segment::build::drafts::RawBuilder;
 use crate::value::{AsValue, RawValue, Value};
 
 /// Builds a [`Segment`] from entries in any order and from other segments, in bounded memory.
@@ -66,13 +67,13 @@ impl<V: Value> SortingBuilder<V> {
 
     /// Finishes the segment in memory.
     pub fn finish(self) -> Result<Segment<V>> {
-        Segment::from_raw(self.sorter.into_builder(V::KIND)?.finish()?)
+        Segment::from_raw(self.sorter.build(V::KIND, RawBuilder::finish)?)
     }
 
     /// Streams the segment to `path`, as safely as [`Segment::save`], and maps it. `path` may be
     /// that of a segment that was inserted.
     pub fn save(self, path: impl AsRef<Path>) -> Result<Segment<V>> {
-        Segment::from_raw(self.sorter.into_builder(V::KIND)?.save(path.as_ref())?)
+        Segment::from_raw(self.sorter.build(V::KIND, |builder| builder.save(path.as_ref()))?)
     }
 }
 

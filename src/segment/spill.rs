@@ -81,7 +81,6 @@ impl Spill {
 
     fn read(&mut self, chunk: &mut Vec<u8>) -> io::Result<()> {
         let Some(file) = self.file.as_mut().filter(|_| self.in_file > 0) else {
-            self.file = None;
             chunk.clear();
             return Ok(());
         };

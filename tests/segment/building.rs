@@ -84,6 +84,24 @@ fn a_builder_that_cannot_spill_keeps_failing() {
     assert!(sorted.finish().is_err() && sorting.finish().is_err());
 }
 
+#[test]
+fn a_merge_that_meets_damage_halfway_leaves_the_old_file() {
+    let directory = tempfile::tempdir().unwrap();
+    let (input, output) = (directory.path().join("in.kl"), directory.path().join("out.kl"));
+    let keys = (0..200_000u64).map(|i| i.wrapping_mul(0x9e37_79b9_7f4a_7c15).to_be_bytes());
+    let mut file = Segment::from_keys(keys).unwrap().as_bytes().to_vec();
+    let middle = file.len() / 2;
+    file[middle] ^= 1;
+    std::fs::write(&input, file).unwrap();
+    std::fs::write(&output, "old").unwrap();
+    for threads in [1, 2] {
+        let mut builder = SortingBuilder::<()>::with_options(BuildOptions::new().threads(threads));
+        builder.insert_segment(&Segment::open(&input).unwrap()).unwrap();
+        assert_eq!(builder.save(&output).unwrap_err().kind(), ErrorKind::Damaged);
+        assert_eq!(std::fs::read(&output).unwrap(), b"old");
+    }
+}
+
 #[derive(Clone, Debug)]
 enum Call {
     Insert(Vec<u8>, u64),
