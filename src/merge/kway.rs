@@ -54,7 +54,7 @@ impl<S: Stream + ?Sized> Merge<S> {
                 .enumerate()
                 .filter_map(|(source, stream)| Head::of(source, stream.key())),
         );
-        (0..self.heap.len() / 2).rev().for_each(|at| self.sift_down(at));
+        (0..self.heap.len() / 2).rev().for_each(|at| self.sift_down(at, self.heap[at]));
         self.skip_tombstones(step)
     }
 
@@ -76,17 +76,22 @@ impl<S: Stream + ?Sized> Merge<S> {
         }
     }
 
-    #[inline]
-    fn sift_down(&mut self, mut at: usize) {
+    /// Puts `head` in place of the one at `at`, or as far below as it belongs. It is stored only
+    /// once, since loading it back at each level would wait for the store.
+    #[inline(always)]
+    fn sift_down(&mut self, mut at: usize, head: Head) {
         while let Some(&left) = self.heap.get(2 * at + 1) {
             let right_first =
                 self.heap.get(2 * at + 2).is_some_and(|&right| self.comes_first(right, left));
             let child = 2 * at + 1 + usize::from(right_first);
-            if !self.comes_first(self.heap[child], self.heap[at]) {
+            if !self.comes_first(self.heap[child], head) {
                 break;
             }
-            self.heap.swap(at, child);
+            self.heap[at] = self.heap[child];
             at = child;
+        }
+        if let Some(place) = self.heap.get_mut(at) {
+            *place = head;
         }
     }
 
@@ -132,11 +137,11 @@ impl<S: Stream + ?Sized> Merge<S> {
         while let Some(&Head { source, .. }) = self.heap.first() {
             let shared = self.is_current(1) || self.is_current(2);
             step(&mut self.sources[source])?;
-            match Head::of(source, self.sources[source].key()) {
-                Some(head) => self.heap[0] = head,
-                None => _ = self.heap.swap_remove(0),
+            if let Some(head) =
+                Head::of(source, self.sources[source].key()).or_else(|| self.heap.pop())
+            {
+                self.sift_down(0, head);
             }
-            self.sift_down(0);
             if !shared {
                 break;
             }
