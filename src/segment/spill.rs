@@ -5,12 +5,18 @@
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
+use std::panic::resume_unwind;
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, SyncSender};
+use std::thread::{self, JoinHandle};
 
 use crate::error::{IoContext, Result};
 
 /// Writers push chunks of about this size: large enough for quick I/O, small enough to hold many.
 pub(crate) const CHUNK_LEN: usize = 64 << 10;
+
+/// Enough to last while a [`Writer`] waits for a core.
+const WAITING_CHUNKS: usize = 32;
 
 /// All pushes come before the first pop.
 pub(crate) struct Spill {
@@ -20,6 +26,9 @@ pub(crate) struct Spill {
     room: usize,
     /// The later ones, each after its length and its checksum.
     file: Option<File>,
+    /// The thread that has the file until the first pop, if one is wanted.
+    writer: Option<Writer>,
+    wants_writer: bool,
     in_file: u64,
     reading: bool,
     directory: PathBuf,
@@ -33,10 +42,17 @@ impl Spill {
             in_memory: 0,
             room,
             file: None,
+            writer: None,
+            wants_writer: false,
             in_file: 0,
             reading: false,
             directory,
         }
+    }
+
+    /// Whether a thread of its own writes the file. A few chunks then wait for it in memory.
+    pub(crate) fn with_writer(self, wants_writer: bool) -> Spill {
+        Spill { wants_writer, ..self }
     }
 
     /// The bytes that have been pushed and not spilled.
@@ -49,7 +65,7 @@ impl Spill {
         if chunk.is_empty() {
             return Ok(());
         }
-        if self.file.is_none() && self.in_memory + chunk.len() <= self.room {
+        if self.in_file == 0 && self.in_memory + chunk.len() <= self.room {
             self.in_memory += chunk.len();
             self.memory.push_back(chunk.clone());
         } else {
@@ -61,6 +77,7 @@ impl Spill {
 
     /// Replaces `chunk` with the next one. Returns `false`, and empties `chunk`, at the end.
     pub(crate) fn pop(&mut self, chunk: &mut Vec<u8>) -> Result<bool> {
+        self.join_writer().or_cannot("write a temporary file here", &self.directory)?;
         match self.memory.pop_front() {
             Some(next) => *chunk = next,
             None => self.read(chunk).or_cannot("read a temporary file here", &self.directory)?,
@@ -69,14 +86,28 @@ impl Spill {
     }
 
     fn write(&mut self, chunk: &[u8]) -> io::Result<()> {
-        let file = match &mut self.file {
-            Some(file) => file,
-            None => self.file.insert(tempfile::tempfile_in(&self.directory)?),
-        };
-        let len = chunk.len() as u32;
-        file.write_all([len, !len, crc32fast::hash(chunk)].map(u32::to_le_bytes).as_flattened())?;
+        if self.in_file == 0 {
+            let file = tempfile::tempfile_in(&self.directory)?;
+            match self.wants_writer {
+                true => self.writer = Some(Writer::start(file)?),
+                false => self.file = Some(file),
+            }
+        }
         self.in_file += 1;
-        file.write_all(chunk)
+        match (&mut self.file, &self.writer) {
+            (Some(file), _) => write_chunk(file, chunk),
+            (_, Some(writer)) if writer.chunks.send(chunk.to_vec()).is_ok() => Ok(()),
+            // The thread stops early only with an error.
+            _ => self.join_writer().and(Err(io::ErrorKind::BrokenPipe.into())),
+        }
+    }
+
+    fn join_writer(&mut self) -> io::Result<()> {
+        if let Some(Writer { chunks, thread }) = self.writer.take() {
+            drop(chunks);
+            self.file = Some(thread.join().unwrap_or_else(|panic| resume_unwind(panic))?);
+        }
+        Ok(())
     }
 
     fn read(&mut self, chunk: &mut Vec<u8>) -> io::Result<()> {
@@ -101,12 +132,34 @@ impl Spill {
     }
 }
 
+/// A thread that writes chunks until their sender is dropped, and then gives the file back.
+struct Writer {
+    chunks: SyncSender<Vec<u8>>,
+    thread: JoinHandle<io::Result<File>>,
+}
+
+impl Writer {
+    fn start(mut file: File) -> io::Result<Writer> {
+        let (chunks, queue) = mpsc::sync_channel::<Vec<u8>>(WAITING_CHUNKS);
+        let work = move || {
+            queue.iter().try_for_each(|chunk| write_chunk(&mut file, &chunk)).map(|()| file)
+        };
+        Ok(Writer { chunks, thread: thread::Builder::new().spawn(work)? })
+    }
+}
+
+fn write_chunk(file: &mut File, chunk: &[u8]) -> io::Result<()> {
+    let len = chunk.len() as u32;
+    file.write_all([len, !len, crc32fast::hash(chunk)].map(u32::to_le_bytes).as_flattened())?;
+    file.write_all(chunk)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn filled(directory: &Path) -> Spill {
-        let mut spill = Spill::new(5, directory);
+    fn filled(directory: &Path, with_writer: bool) -> Spill {
+        let mut spill = Spill::new(5, directory).with_writer(with_writer);
         for chunk in ["abc", "defg", "h"] {
             spill.push(&mut chunk.into()).unwrap();
         }
@@ -124,17 +177,34 @@ mod tests {
     #[test]
     fn chunks_come_back_in_order_from_a_file_with_no_name() {
         let directory = tempfile::tempdir().unwrap();
-        let spill = filled(directory.path());
-        assert_eq!(spill.in_file, 2);
-        #[cfg(unix)]
-        assert_eq!(directory.path().read_dir().unwrap().count(), 0);
-        assert_eq!(drain(spill).unwrap(), "abc defg h ");
+        for with_writer in [false, true] {
+            let spill = filled(directory.path(), with_writer);
+            assert_eq!(spill.in_file, 2);
+            #[cfg(unix)]
+            assert_eq!(directory.path().read_dir().unwrap().count(), 0);
+            assert_eq!(drain(spill).unwrap(), "abc defg h ");
+        }
+    }
+
+    #[test]
+    fn the_writers_error_comes_from_a_later_push_or_the_first_pop() {
+        let named = tempfile::NamedTempFile::new().unwrap();
+        let read_only = || File::open(named.path()).unwrap();
+        let cause = read_only().write_all(b"x").unwrap_err().to_string();
+        for pushes in [1, 2 * WAITING_CHUNKS] {
+            let mut spill = filled(&std::env::temp_dir(), true);
+            spill.writer = Some(Writer::start(read_only()).unwrap());
+            let pushed = (0..pushes).try_for_each(|_| spill.push(&mut "x".into()));
+            assert_eq!(pushed.is_ok(), pushes == 1);
+            let error = pushed.and_then(|()| drain(spill)).unwrap_err().to_string();
+            assert!(error.contains("cannot write a temporary file") && error.contains(&cause));
+        }
     }
 
     #[test]
     fn any_changed_byte_of_the_file_is_an_error() {
         for at in 0..2 * 12 + 5 {
-            let mut spill = filled(&std::env::temp_dir());
+            let mut spill = filled(&std::env::temp_dir(), false);
             let file = spill.file.as_mut().unwrap();
             file.seek(io::SeekFrom::Start(at)).unwrap();
             file.write_all(b"?").unwrap();

@@ -66,7 +66,8 @@ impl RawBuilder {
             value_chunk: Vec::new(),
             drafts: Drafts {
                 kind,
-                blocks: Spill::new(options.memory - value_room, &directory),
+                blocks: Spill::new(options.memory - value_room, &directory)
+                    .with_writer(options.threads > 1),
                 value_bytes: Spill::new(value_room, &directory),
                 options,
                 sample: Sample::new(),
