@@ -53,6 +53,12 @@ impl<'k> Probe<'k> {
         self.padded.len() - PADDING
     }
 
+    /// The first byte of [`window`](Self::window).
+    #[inline(always)]
+    pub(crate) fn byte(self, at: usize) -> u8 {
+        self.padded[at]
+    }
+
     /// The 16 bytes from `at`, with zeros past the key's end. `at` is at most the key's length.
     #[inline(always)]
     pub(crate) fn window(self, at: usize) -> &'k [u8; PADDING] {

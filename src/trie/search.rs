@@ -97,7 +97,7 @@ impl Block<'_> {
         place: Place,
         probe: Probe,
     ) -> Result<u8, Exit> {
-        let first_code = table.first_codes[usize::from(probe.window(place.depth)[0])];
+        let first_code = table.first_codes[usize::from(probe.byte(place.depth))];
         let labels = &self.labels()[usize::from(place.edges.first)..];
         let child = count_below(kernel, labels, place.edges.len, first_code);
         if child >= place.edges.len {
