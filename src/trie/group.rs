@@ -125,6 +125,7 @@ impl<'a, 'q> Group<'a, 'q> {
             let Walk { block, place, tail, .. } = &mut self.walks[lane];
             *tail = block.tail(kernel, place.edge());
             prefetch(tail, 0);
+            prefetch(tail, tail.len());
         }
         while tailed.is_occupied() {
             for lane in std::mem::take(&mut tailed) {

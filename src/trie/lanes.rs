@@ -4,9 +4,9 @@
 //! whether an edge has a tail. Taking one short phase for each of many keys in turn lets their
 //! chains overlap, and sorting the keys into sets takes the place of the branches.
 
-/// The keys that go through each phase together. With more, the end of each phase, which is
-/// a mispredicted branch, costs less for each.
-pub(crate) const LANES: usize = 64;
+/// The keys that go through each phase together. With more, their blocks crowd each other out of
+/// the first-level cache and its address translations. A power of two, so that `% LANES` is a mask.
+pub(crate) const LANES: usize = 16;
 
 /// Some of the lanes, a bit each.
 #[derive(Clone, Copy, Default)]
@@ -16,7 +16,7 @@ impl Lanes {
     /// The first `count`, which is from 1 to [`LANES`].
     #[inline(always)]
     pub(crate) fn first(count: usize) -> Lanes {
-        Lanes(u64::MAX >> (LANES - count))
+        Lanes(u64::MAX >> (u64::BITS as usize - count))
     }
 
     #[inline(always)]

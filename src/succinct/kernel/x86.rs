@@ -103,8 +103,7 @@ impl<const PDEP: bool> Kernel for Avx2<PDEP> {
     }
 }
 
-/// Into the second-level cache, which can have many more misses in flight than the first: with
-/// `T0`, batched lookups in large files were half as fast.
+/// Into the second-level cache, which can have many more misses in flight than the first.
 #[inline(always)]
 pub(super) fn prefetch(address: *const u8) {
     // SAFETY: every x86-64 CPU has SSE, and a prefetch never faults, whatever its address.
