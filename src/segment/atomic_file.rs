@@ -2,11 +2,15 @@
 
 use std::fs::{self, File};
 use std::io;
+use std::panic::resume_unwind;
 use std::path::Path;
+use std::sync::mpsc::{self, RecvTimeoutError::Timeout};
+use std::thread;
+use std::time::Duration;
 
 use tempfile::TempPath;
 
-use crate::error::{IoContext, Result};
+use crate::error::{Error, IoContext, Result};
 
 /// The directory that holds `path`.
 pub(crate) fn parent(path: &Path) -> &Path {
@@ -35,6 +39,28 @@ pub(crate) fn replace(path: &Path, fill: impl FnOnce(&mut File) -> Result<()>) -
     let file = temporary.rename(&target).or_cannot("replace", path)?;
     sync_directory(parent(&target)).or_cannot("sync the directory of", path)?;
     Ok(file)
+}
+
+/// Runs `fill` while another thread syncs what it has written, which leaves little for the end.
+pub(crate) fn syncing(file: &File, fill: impl FnOnce() -> Result<()>) -> Result<()> {
+    thread::scope(|scope| {
+        let (filling, filled) = mpsc::channel::<()>();
+        let work = move || {
+            loop {
+                file.sync_data()?;
+                if filled.recv_timeout(Duration::from_millis(250)) != Err(Timeout) {
+                    return Ok(());
+                }
+            }
+        };
+        let syncer = thread::Builder::new().spawn_scoped(scope, work);
+        let syncer = syncer.map_err(|error| Error::io("start a thread", error))?;
+        fill()?;
+        drop(filling);
+        // The system reports a failed write to one sync only, so the last sync would not repeat it.
+        let synced = syncer.join().unwrap_or_else(|panic| resume_unwind(panic));
+        synced.map_err(|error| Error::io("sync", error))
+    })
 }
 
 /// A new file that is removed unless it is renamed. Where the system allows, it has no name while
@@ -112,5 +138,17 @@ mod unnamed {
 
     pub(super) fn link(_: &File, _: &Path) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
+    }
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sync_that_fails_on_the_other_thread_is_an_error() {
+        let cannot_be_synced = File::options().write(true).open("/dev/null").unwrap();
+        let error = syncing(&cannot_be_synced, || Ok(())).unwrap_err();
+        assert!(error.to_string().contains("cannot sync"), "{error}");
     }
 }

@@ -87,6 +87,10 @@ impl RawBuilder {
         self
     }
 
+    pub(super) fn threads(&self) -> usize {
+        self.drafts.options.threads
+    }
+
     /// Roughly the memory that the entries so far take, if none of it has been spilled.
     #[inline]
     pub(crate) fn weight(&self) -> usize {

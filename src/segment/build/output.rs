@@ -34,7 +34,11 @@ impl RawBuilder {
 
     pub(crate) fn save(self, path: &Path) -> Result<RawSegment> {
         let file = atomic_file::replace(path, |file| {
-            self.write(file).map_err(|error| error.in_file(path))
+            let written = match self.threads() {
+                1 => self.write(file),
+                _ => atomic_file::syncing(file, || self.write(&*file)),
+            };
+            written.map_err(|error| error.in_file(path))
         })?;
         RawSegment::new(Buffer::map(&file).or_cannot("map", path)?, Some(path))
     }
