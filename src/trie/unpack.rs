@@ -11,6 +11,7 @@ use super::block::{Block, MAX_NODES, NO_TREE};
 use super::tokens::MAX_TOKEN_LEN;
 use crate::limits::MAX_KEY_LEN;
 use crate::succinct::bits::Positions;
+use crate::succinct::kernel::LOW_BITS;
 
 /// Keys are copied this many bytes at a time, past their ends.
 const CHUNK: usize = 32;
@@ -165,7 +166,7 @@ impl Unpacked {
         let slots = self.slots.as_chunks_mut().0;
         for ((is_key, slots), &bits) in is_key.iter_mut().zip(slots).zip(&block.head().leaves) {
             let flags = bits_as_bytes(bits);
-            let sums = (flags << 8 | u64::from(before)).wrapping_mul(EACH_BYTE);
+            let sums = (flags << 8 | u64::from(before)).wrapping_mul(LOW_BITS);
             (*is_key, *slots) = (flags.to_le_bytes(), sums.to_le_bytes());
             before = before.wrapping_add(bits.count_ones() as u8);
         }
@@ -180,11 +181,9 @@ impl Unpacked {
     }
 }
 
-const EACH_BYTE: u64 = u64::from_le_bytes([1; 8]);
-
 /// Byte `i` of the result is bit `i` of `bits`.
 #[inline(always)]
 fn bits_as_bytes(bits: u8) -> u64 {
-    let picked = (u64::from(bits) * EACH_BYTE) & u64::from_le_bytes([1, 2, 4, 8, 16, 32, 64, 128]);
-    (picked + 0x7f * EACH_BYTE) >> 7 & EACH_BYTE
+    let picked = (u64::from(bits) * LOW_BITS) & u64::from_le_bytes([1, 2, 4, 8, 16, 32, 64, 128]);
+    (picked + 0x7f * LOW_BITS) >> 7 & LOW_BITS
 }

@@ -12,7 +12,7 @@ mod x86;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-pub(crate) use portable::Portable;
+pub(crate) use portable::{LOW_BITS, Portable};
 
 /// How many words [`Kernel::count_at_most`] compares at once.
 pub(crate) const WORD_GROUP: usize = 16;

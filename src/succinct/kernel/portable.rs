@@ -2,7 +2,8 @@
 
 use super::{Job, Kernel, WORD_GROUP};
 
-const LOW_BITS: u64 = 0x0101_0101_0101_0101;
+/// The lowest bit of each byte.
+pub(crate) const LOW_BITS: u64 = 0x0101_0101_0101_0101;
 const HIGH_BITS: u64 = LOW_BITS << 7;
 
 /// `SELECT_IN_BYTE[k][byte]` is the index of set bit `k` of `byte`.
