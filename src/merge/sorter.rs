@@ -1,7 +1,6 @@
 //! The external sort: fills a buffer, spills it as a sorted run, and merges the runs.
 
 use std::collections::VecDeque;
-use std::panic::resume_unwind;
 use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
 
@@ -16,6 +15,7 @@ use crate::segment::build::drafts::RawBuilder;
 use crate::segment::reader::RawSegment;
 use crate::segment::scan::{RawCursor, SegmentCursor, Stream};
 use crate::segment::spill::CHUNK_LEN;
+use crate::segment::threads::{cannot_spawn, returned};
 use crate::value::{RawValue, ValueKind};
 
 /// The most runs that one merge reads. Up to this many wait on each level, so even a vast input
@@ -107,7 +107,7 @@ impl Sorter {
         while self.workers.len() > most
             && let Some(oldest) = self.workers.pop_front()
         {
-            self.add_run(oldest.join().unwrap_or_else(|panic| resume_unwind(panic)))?;
+            self.add_run(returned(oldest.join()))?;
         }
         Ok(())
     }
@@ -201,10 +201,6 @@ fn merge_beside(
         }
         finish(builder)
     })
-}
-
-fn cannot_spawn(error: std::io::Error) -> Error {
-    Error::io("start a thread", error)
 }
 
 fn open(sources: Vec<Source>) -> Result<Vec<Box<dyn Stream>>> {

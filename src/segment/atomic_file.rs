@@ -2,7 +2,6 @@
 
 use std::fs::{self, File};
 use std::io;
-use std::panic::resume_unwind;
 use std::path::Path;
 use std::sync::mpsc::{self, RecvTimeoutError::Timeout};
 use std::thread;
@@ -10,6 +9,7 @@ use std::time::Duration;
 
 use tempfile::TempPath;
 
+use super::threads::{cannot_spawn, returned};
 use crate::error::{Error, IoContext, Result};
 
 /// The directory that holds `path`.
@@ -53,13 +53,11 @@ pub(crate) fn syncing(file: &File, fill: impl FnOnce() -> Result<()>) -> Result<
                 }
             }
         };
-        let syncer = thread::Builder::new().spawn_scoped(scope, work);
-        let syncer = syncer.map_err(|error| Error::io("start a thread", error))?;
+        let syncer = thread::Builder::new().spawn_scoped(scope, work).map_err(cannot_spawn)?;
         fill()?;
         drop(filling);
         // The system reports a failed write to one sync only, so the last sync would not repeat it.
-        let synced = syncer.join().unwrap_or_else(|panic| resume_unwind(panic));
-        synced.map_err(|error| Error::io("sync", error))
+        returned(syncer.join()).map_err(|error| Error::io("sync", error))
     })
 }
 

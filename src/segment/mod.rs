@@ -18,6 +18,7 @@ pub(crate) mod reader;
 pub(crate) mod salvage;
 pub(crate) mod scan;
 pub(crate) mod spill;
+pub(crate) mod threads;
 mod values;
 pub(crate) mod verify;
 mod walker;

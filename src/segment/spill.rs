@@ -5,11 +5,11 @@
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
-use std::panic::resume_unwind;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, SyncSender};
 use std::thread::{self, JoinHandle};
 
+use super::threads::returned;
 use crate::error::{IoContext, Result};
 
 /// Writers push chunks of about this size: large enough for quick I/O, small enough to hold many.
@@ -105,7 +105,7 @@ impl Spill {
     fn join_writer(&mut self) -> io::Result<()> {
         if let Some(Writer { chunks, thread }) = self.writer.take() {
             drop(chunks);
-            self.file = Some(thread.join().unwrap_or_else(|panic| resume_unwind(panic))?);
+            self.file = Some(returned(thread.join())?);
         }
         Ok(())
     }

@@ -5,9 +5,10 @@ use std::sync::Mutex;
 use std::sync::mpsc::{self, SyncSender};
 use std::{iter, mem, thread};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::segment::header::Section;
 use crate::segment::spill::Spill;
+use crate::segment::threads::cannot_spawn;
 use crate::trie::block::Head;
 use crate::trie::build::draft::BlockEncoder;
 use crate::trie::tokens::encoder::Encoder;
@@ -40,9 +41,7 @@ pub(super) fn encode_all(
     // The closure owns `tasks`, so the threads end however it returns.
     thread::scope(move |scope| {
         for _ in 0..threads.min(MAX_ENCODERS) {
-            thread::Builder::new()
-                .spawn_scoped(scope, work)
-                .map_err(|error| Error::io("start a thread", error))?;
+            thread::Builder::new().spawn_scoped(scope, work).map_err(cannot_spawn)?;
         }
         let mut results = VecDeque::new();
         loop {

@@ -5,8 +5,6 @@ pub(crate) mod drafts;
 mod encode;
 mod options;
 mod output;
-mod threads;
 
 pub use api::SegmentBuilder;
 pub use options::BuildOptions;
-pub(crate) use threads::{MAX_THREADS, on_threads};

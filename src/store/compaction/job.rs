@@ -144,7 +144,7 @@ impl CompactionPlan {
             let ran = tasks.try_fold(0, |ran, task| Ok(ran + usize::from(self.run(task)?)));
             ran.inspect_err(|_: &Error| next.store(self.task_count(), Relaxed))
         };
-        crate::segment::build::on_threads(threads.min(self.task_count()), work).into_iter().sum()
+        crate::segment::threads::on_threads(threads.min(self.task_count()), work).into_iter().sum()
     }
 
     fn bounds(&self, task: usize) -> Result<Bounds> {

@@ -1,9 +1,20 @@
 //! Runs work on several threads.
 
-use std::thread;
+use std::{io, panic, thread};
+
+use crate::error::Error;
 
 /// More threads than this are taken as this many.
 pub(crate) const MAX_THREADS: usize = 256;
+
+pub(crate) fn cannot_spawn(error: io::Error) -> Error {
+    Error::io("start a thread", error)
+}
+
+/// What a joined thread returned. If it panicked, the panic goes on in this one.
+pub(crate) fn returned<T>(joined: thread::Result<T>) -> T {
+    joined.unwrap_or_else(|payload| panic::resume_unwind(payload))
+}
 
 /// Calls `work` on up to `threads` threads at once, of which the caller's is one. The calls must
 /// share out the work among themselves, since a thread that cannot be started is left out.
@@ -12,9 +23,7 @@ pub(crate) fn on_threads<T: Send>(threads: usize, work: impl Fn() -> T + Sync) -
         let spawn = |_| thread::Builder::new().spawn_scoped(scope, &work).ok();
         let others: Vec<_> = (1..threads.min(MAX_THREADS)).filter_map(spawn).collect();
         let own = work();
-        let joined = others
-            .into_iter()
-            .map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        let joined = others.into_iter().map(|other| returned(other.join()));
         joined.chain([own]).collect()
     })
 }
