@@ -61,6 +61,8 @@ pub enum ErrorKind {
     PlanIncomplete,
     /// An argument makes no sense, such as a malformed pattern or a task that a plan does not have.
     InvalidArgument,
+    /// A build has been stopped: see [`BuildOptions::interrupted_by`](crate::BuildOptions::interrupted_by).
+    Interrupted,
 }
 
 impl Error {
@@ -127,6 +129,23 @@ impl Error {
         self.edit(|details| details.message = reword(&details.message))
     }
 
+    /// Makes an error about a segment one about the file in which that starts at `base`.
+    #[cold]
+    pub(crate) fn at_base(self, base: u64) -> Error {
+        if base == 0 {
+            return self;
+        }
+        self.edit(|details| {
+            if let Some(offset) = &mut details.offset {
+                let (old, new) = (*offset, offset.saturating_add(base));
+                let at_byte = |offset| format!("at byte {offset}");
+                details.message = details.message.replacen(&at_byte(old), &at_byte(new), 1);
+                *offset = new;
+            }
+            details.message = format!("in the part from byte {base}: {}", details.message);
+        })
+    }
+
     #[cold]
     pub(crate) fn of_kind(self, kind: ErrorKind) -> Error {
         self.edit(|details| details.kind = kind)
@@ -166,6 +185,33 @@ impl fmt::Debug for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// Keeps the error whole, for [`io::Error::downcast`], under the nearest [`io::ErrorKind`].
+///
+/// ```
+/// fn count(path: &str) -> std::io::Result<usize> {
+///     Ok(keyloom::Segment::<()>::open(path)?.len())
+/// }
+/// assert_eq!(count("no/such/file.kl").unwrap_err().kind(), std::io::ErrorKind::NotFound);
+/// ```
+impl From<Error> for io::Error {
+    fn from(error: Error) -> io::Error {
+        let kind = match error.kind() {
+            ErrorKind::Io => error.io_kind().unwrap_or(io::ErrorKind::Other),
+            ErrorKind::WrongFormat | ErrorKind::Damaged | ErrorKind::WrongValueKind => {
+                io::ErrorKind::InvalidData
+            }
+            ErrorKind::Unsupported => io::ErrorKind::Unsupported,
+            ErrorKind::OutOfOrder | ErrorKind::LimitExceeded | ErrorKind::InvalidArgument => {
+                io::ErrorKind::InvalidInput
+            }
+            ErrorKind::Locked => io::ErrorKind::ResourceBusy,
+            // Callers take `io::ErrorKind::Interrupted` as a reason to try again, so it is not used.
+            _ => io::ErrorKind::Other,
+        };
+        io::Error::new(kind, error)
+    }
+}
 
 // Nothing changes an error that has been returned.
 impl UnwindSafe for Error {}

@@ -17,9 +17,9 @@ use std::path::Path;
 use crate::error::{Error, Result};
 use crate::io::buffer::{Buffer, open_segment_file};
 use crate::io::directory::Directory;
-pub use crate::segment::describe::{BlockInfo, NodeInfo, SectionInfo, SegmentInfo};
-use crate::segment::raw::RawSegment;
-use crate::segment::{self, describe};
+pub use crate::segment::describe::{BlockInfo, FilterInfo, NodeInfo, SectionInfo, SegmentInfo};
+use crate::segment::raw::{AsReader, RawSegment};
+use crate::segment::{self, describe, embedded};
 use crate::store::{self, StoreStats};
 use crate::succinct::kernel::Cpu;
 use crate::value::ValueKind;
@@ -28,14 +28,27 @@ fn open(path: &Path) -> Result<RawSegment> {
     RawSegment::from_buffer(Buffer::open(path)?, Some(path))
 }
 
-/// Describes a segment file.
+/// Describes the file of a segment or of a range filter.
 pub fn segment(path: impl AsRef<Path>) -> Result<SegmentInfo> {
-    Ok(describe::info(open(path.as_ref())?.meta()))
+    Ok(describe::info(open(path.as_ref())?.reader()))
+}
+
+/// The same for one that starts at byte `offset` of a larger file.
+pub fn segment_at(path: impl AsRef<Path>, offset: u64) -> Result<SegmentInfo> {
+    Ok(describe::info(embedded::map(path.as_ref(), offset)?.reader()))
 }
 
 /// The tries of a segment file's blocks, in key order.
 pub fn blocks<P: AsRef<Path>>(path: P) -> Result<impl Iterator<Item = Result<BlockInfo>> + use<P>> {
     open(path.as_ref()).map(describe::blocks)
+}
+
+/// The same for a segment that starts at byte `offset` of a larger file.
+pub fn blocks_at<P: AsRef<Path>>(
+    path: P,
+    offset: u64,
+) -> Result<impl Iterator<Item = Result<BlockInfo>> + use<P>> {
+    embedded::map(path.as_ref(), offset).map(describe::blocks)
 }
 
 /// Describes a store, which another process may be writing.
@@ -53,7 +66,7 @@ pub fn value_kind(path: impl AsRef<Path>) -> Result<ValueKind> {
     }
 }
 
-/// Checks every checksum and the whole structure of a segment file or of a store's directory, and
+/// Checks every checksum and the whole structure of a segment, a range filter or a store, and
 /// returns all the damage. It maps nothing, so a page that the disk cannot read is reported too.
 #[must_use]
 pub fn verify(path: impl AsRef<Path>) -> Vec<Error> {
@@ -65,6 +78,13 @@ pub fn verify(path: impl AsRef<Path>) -> Vec<Error> {
     file.and_then(|file| segment::verify::verify(&file, Some(path), |_| Ok(())))
         .err()
         .unwrap_or_default()
+}
+
+/// The same for a segment or a range filter that starts at byte `offset` of a larger file. The
+/// errors' offsets count from the start of that file.
+#[must_use]
+pub fn verify_at(path: impl AsRef<Path>, offset: u64) -> Vec<Error> {
+    embedded::verify(path.as_ref(), offset)
 }
 
 /// The name of the code path that queries take on this CPU, such as `avx2-pdep` or `portable`.

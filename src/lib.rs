@@ -53,6 +53,7 @@
 //! # More
 //!
 //! - [`CachedSegment`] and [`Cache`]: indexes that are larger than memory, or in any [`source`].
+//! - [`RangeFilter`]: whether a key or a range may be stored, from a few bits a key.
 //! - [`dynamic`]: values whose kind is known only at run time.
 //! - [`search`]: fuzzy search, regular expressions and automata. [`Walker`]: a byte at a time.
 //! - [`set`]: union, intersection and difference.
@@ -66,7 +67,7 @@
 #![warn(missing_docs, missing_debug_implementations, clippy::undocumented_unsafe_blocks)]
 
 // The layers, from the bottom: `succinct`, `trie`, `io`, `cursor`, `segment`, `merge` and `search`,
-// `store`, `inspect` and `dynamic`. Each uses only those before it, and all use `error`, `limits`,
+// `store` and `range_filter`, `inspect` and `dynamic`. Each uses only those before it, and all use `error`, `limits`,
 // `value` and `format`. `tests/layers.rs` holds them to that.
 mod cursor;
 pub mod dynamic;
@@ -76,6 +77,7 @@ pub mod inspect;
 mod io;
 mod limits;
 mod merge;
+mod range_filter;
 pub mod search;
 mod segment;
 mod store;
@@ -105,6 +107,7 @@ pub use io::memory_disk::MemoryDisk;
 pub use io::source;
 pub use limits::{MAX_KEY_LEN, MAX_VALUE_LEN};
 pub use merge::{SortingBuilder, set};
+pub use range_filter::{RangeFilter, RangeFilterBuilder};
 pub use segment::build::{BuildOptions, SegmentBuilder};
 pub use segment::{CachedSegment, CachedWalker, Segment, Walker};
 pub use store::{

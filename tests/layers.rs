@@ -15,7 +15,7 @@ const LAYERS: [&[&str]; 9] = [
     &["cursor"],
     &["segment"],
     &["merge", "search"],
-    &["store"],
+    &["store", "range_filter"],
     &["inspect", "dynamic"],
 ];
 

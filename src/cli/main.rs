@@ -10,10 +10,12 @@ mod input;
 mod input_files;
 mod interrupt;
 mod new_store;
+mod out_file;
 mod out_segment;
 mod outcome;
 mod output;
 mod paths;
+mod place;
 mod range;
 mod report;
 mod resources;
@@ -37,7 +39,7 @@ struct Cli {
 }
 
 const EXIT_STATUS: &str =
-    "Exit status: 0 done; 1 a key is missing or a search found nothing; 2 any error.";
+    "Exit status: 0 done; 1 a key is missing or ruled out, or a search found nothing; 2 any error.";
 
 fn main() -> ExitCode {
     let cli = match Cli::try_parse() {

@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
-use super::value::AnyValue;
-use crate::cursor::{Cursor, KeyRange, ordered_queries};
+use super::value::{AnyRef, AnyValue};
+use crate::cursor::{Bounds, Cursor, KeyRange, ordered_queries};
 use crate::error::Result;
 use crate::io::cache::Cache;
+use crate::segment::best::{Best, best};
 use crate::segment::{CachedSegment, Segment};
 use crate::store::{Snapshot, Store, StoreOptions};
 use crate::value::{Value, ValueKind};
@@ -130,6 +131,28 @@ impl KeyIndex {
         text: &'t (impl AsRef<[u8]> + ?Sized),
     ) -> Result<Option<(&'t [u8], AnyValue)>> {
         either!(self, it => Ok(it.longest_prefix(text)?.map(|(key, value)| (key, owned(value)))), it.longest_prefix(text))
+    }
+
+    /// As [`Segment::top`]; a store scans. An error unless the values are `u64`s.
+    pub fn top(&self, prefix: impl AsRef<[u8]>, count: usize) -> Result<Vec<(Vec<u8>, u64)>> {
+        self.best(Bounds::of_prefix(prefix.as_ref()), count)
+    }
+
+    /// [`top`](Self::top) for the keys in `range`.
+    pub fn top_in(&self, range: impl KeyRange, count: usize) -> Result<Vec<(Vec<u8>, u64)>> {
+        self.best(Bounds::of(&range), count)
+    }
+
+    fn best(&self, bounds: Bounds, count: usize) -> Result<Vec<(Vec<u8>, u64)>> {
+        self.value_kind().expect(Some(ValueKind::U64))?;
+        either!(self, _it => best(&_it.reader(), bounds, count), {
+            let (mut cursor, mut best) = (self.cursor(), Best::new(count));
+            cursor.set_bounds(bounds);
+            while let Some((key, AnyRef::U64(value))) = cursor.next()? {
+                best.offer(key, value, 0);
+            }
+            Ok(best.into_entries())
+        })
     }
 
     /// The number of keys below `key`. Only a segment knows it without counting as

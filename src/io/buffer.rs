@@ -3,19 +3,22 @@
 use std::fmt;
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::path::Path;
 
-use memmap2::Mmap;
+use memmap2::{Mmap, MmapOptions};
 
 use super::source::ReadAt;
 use crate::error::{Error, ErrorKind, IoContext, Result};
 
-/// Where a [`Segment`](crate::Segment) keeps its bytes by default: in a memory map or a `Vec`.
+/// Where a [`Segment`](crate::Segment) keeps its bytes by default: in a memory map, a `Vec`, or bytes
+/// that are there for good, as those of [`include_bytes`] are.
 pub struct Buffer(Backing);
 
 enum Backing {
     Mapped(Mmap),
     Owned(Vec<u8>),
+    Static(&'static [u8]),
 }
 
 /// Opens a file that has to be a segment.
@@ -35,13 +38,23 @@ impl Buffer {
         Buffer::map(&open_segment_file(path)?).or_cannot("map", path)
     }
 
+    pub(crate) fn map(file: &File) -> io::Result<Buffer> {
+        Buffer::map_with(&MmapOptions::new(), file)
+    }
+
+    /// `part` lies in the file.
+    pub(crate) fn map_part(file: &File, part: Range<u64>) -> io::Result<Buffer> {
+        let len = usize::try_from(part.end - part.start).map_err(io::Error::other)?;
+        Buffer::map_with(MmapOptions::new().offset(part.start).len(len), file)
+    }
+
     /// Tells the system to read only the pages that are touched. Whoever is about to read many
     /// calls [`will_need`].
     #[allow(unsafe_code)]
-    pub(crate) fn map(file: &File) -> io::Result<Buffer> {
+    fn map_with(options: &MmapOptions, file: &File) -> io::Result<Buffer> {
         // SAFETY: keyloom never changes a segment file; it replaces it by a rename, which leaves
         // the mapping alone. `Segment::open` documents that no other program may change it.
-        let map = unsafe { Mmap::map(file) }?;
+        let map = unsafe { options.map(file) }?;
         #[cfg(unix)]
         let _ = map.advise(memmap2::Advice::Random);
         Ok(Buffer(Backing::Mapped(map)))
@@ -92,12 +105,19 @@ impl From<Vec<u8>> for Buffer {
     }
 }
 
+impl From<&'static [u8]> for Buffer {
+    fn from(bytes: &'static [u8]) -> Buffer {
+        Buffer(Backing::Static(bytes))
+    }
+}
+
 impl AsRef<[u8]> for Buffer {
     #[inline]
     fn as_ref(&self) -> &[u8] {
         match &self.0 {
             Backing::Mapped(map) => map,
             Backing::Owned(bytes) => bytes,
+            Backing::Static(bytes) => bytes,
         }
     }
 }

@@ -29,10 +29,10 @@ const USUAL_WEIGHT: usize = 2048;
 /// ```
 /// use keyloom::{Cache, CachedSegment, Segment};
 ///
-/// let built: Segment = Segment::from_keys(["warp", "weft"])?;
+/// let built: Segment = Segment::from_keys((0..10_000).map(|row| format!("row {row}")))?;
 /// let cache = Cache::new(64 << 20);
-/// let words = CachedSegment::<(), _>::from_source(built.as_bytes(), "words", &cache)?;
-/// assert!(words.contains("warp")? && words.contains("weft")?);
+/// let rows = CachedSegment::<(), _>::from_source(built.as_bytes(), "rows", &cache)?;
+/// assert!(rows.contains("row 70")? && rows.contains("row 700")?);
 /// assert_eq!((cache.stats().misses, cache.stats().hits), (1, 1));
 /// # Ok::<(), keyloom::Error>(())
 /// ```

@@ -25,10 +25,10 @@
 //!     }
 //! }
 //!
-//! let built: Segment = Segment::from_keys(["warp", "weft"])?;
+//! let built: Segment = Segment::from_keys((0..10_000).map(|row| format!("row {row}")))?;
 //! let source = Counted(built.as_bytes(), AtomicUsize::new(0));
-//! let words = CachedSegment::<(), _>::from_source(&source, "words", &Cache::new(1 << 20))?;
-//! assert!(words.contains("weft")? && words.contains("warp")?);
+//! let rows = CachedSegment::<(), _>::from_source(&source, "rows", &Cache::new(1 << 20))?;
+//! assert!(rows.contains("row 70")? && rows.contains("row 700")?);
 //! assert_eq!(source.1.load(Relaxed), 2); // One to open it, and one for the block of both keys.
 //! # Ok::<(), keyloom::Error>(())
 //! ```
@@ -160,7 +160,7 @@ impl<S: ReadAt> ReadAt for SubRange<S> {
 const MAX_INTERRUPTIONS: usize = 100;
 
 /// Fills `buffer` as far as the source goes, and returns how far that is.
-fn read_most(source: &dyn ReadAt, buffer: &mut [u8], offset: usize) -> Result<usize> {
+pub(crate) fn read_most(source: &dyn ReadAt, buffer: &mut [u8], offset: usize) -> Result<usize> {
     let (mut done, mut interruptions) = (0, 0..MAX_INTERRUPTIONS);
     while done < buffer.len() {
         match source.read_at(&mut buffer[done..], (offset + done) as u64) {
@@ -180,8 +180,9 @@ fn read_most(source: &dyn ReadAt, buffer: &mut [u8], offset: usize) -> Result<us
 pub(crate) fn read_exact(source: &dyn ReadAt, buffer: &mut [u8], offset: usize) -> Result<()> {
     let done = read_most(source, buffer, offset)?;
     if done < buffer.len() {
-        let end = offset + buffer.len();
-        return Err(Error::damaged(offset + done, format!("it is cut short before byte {end}")));
+        let missing = buffer.len() - done;
+        let message = format!("it is cut short: the {missing} bytes from there are missing");
+        return Err(Error::damaged(offset + done, message));
     }
     Ok(())
 }

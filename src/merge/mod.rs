@@ -5,7 +5,7 @@ mod kway;
 mod ranking;
 pub mod set;
 mod sort_buffer;
-mod sorter;
+pub(crate) mod sorter;
 mod sorting_builder;
 mod spilled;
 mod stream;

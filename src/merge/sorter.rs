@@ -26,7 +26,19 @@ const MAX_FAN_IN: usize = 64;
 /// A smaller buffer would only make more passes, to save memory that the builder needs anyway.
 const MIN_BUFFER_LEN: usize = 64 << 10;
 
-pub(super) struct Sorter {
+/// Takes entries in order.
+pub(crate) trait Sink {
+    fn push(&mut self, key: &[u8], value: RawValue) -> Result<()>;
+}
+
+impl Sink for RawBuilder {
+    #[inline]
+    fn push(&mut self, key: &[u8], value: RawValue) -> Result<()> {
+        RawBuilder::push(self, key, value)
+    }
+}
+
+pub(crate) struct Sorter {
     options: BuildOptions,
     buffer: SortBuffer,
     /// Oldest first.
@@ -46,7 +58,7 @@ enum Input {
 }
 
 impl Sorter {
-    pub(super) fn new(options: BuildOptions) -> Self {
+    pub(crate) fn new(options: BuildOptions) -> Self {
         // An eighth of the memory is left for merges on the way.
         let memory = options.memory / 8 * 7;
         let max_workers =
@@ -57,7 +69,7 @@ impl Sorter {
     }
 
     #[inline]
-    pub(super) fn push(&mut self, key: &[u8], value: RawValue) -> Result<()> {
+    pub(crate) fn push(&mut self, key: &[u8], value: RawValue) -> Result<()> {
         check_entry(key, value)?;
         while self.failed.is_some() || !self.buffer.try_push(key, value, self.room) {
             self.remember(Sorter::spill)?;
@@ -143,12 +155,13 @@ impl Sorter {
         Ok(())
     }
 
-    /// Feeds the entries, in order, to a builder, and hands that to `finish`.
-    pub(super) fn build(
+    /// Feeds the entries, in order, to the builder that `begin` makes, and hands that to `finish`.
+    pub(crate) fn build<B: Sink, T>(
         mut self,
         kind: ValueKind,
-        finish: impl FnOnce(RawBuilder) -> Result<RawSegment>,
-    ) -> Result<RawSegment> {
+        begin: impl FnOnce(BuildOptions) -> B,
+        finish: impl FnOnce(B) -> Result<T>,
+    ) -> Result<T> {
         // The builder gets the memory that the buffer leaves, so a large buffer gives way.
         let half = self.options.memory / 2;
         if self.buffer.memory() > half || !self.workers.is_empty() || self.failed.is_some() {
@@ -157,7 +170,7 @@ impl Sorter {
         }
         let (threads, memory) =
             (self.options.threads, if self.inputs.is_empty() { half } else { half / 2 });
-        let mut builder = RawBuilder::new(kind, self.options.memory(memory));
+        let mut builder = begin(self.options.memory(memory));
         let mut inputs = open(self.inputs)?;
         self.buffer.sort();
         inputs.push(Box::new(self.buffer));
@@ -177,12 +190,12 @@ impl Sorter {
 
 /// Merges on another thread while this one builds. Freeing the temporary files can take the system
 /// seconds, so that thread does it while this one is already in `finish`.
-fn merge_beside(
+fn merge_beside<B: Sink, T>(
     mut merge: Merge<dyn Stream>,
     kind: ValueKind,
-    mut builder: RawBuilder,
-    finish: impl FnOnce(RawBuilder) -> Result<RawSegment>,
-) -> Result<RawSegment> {
+    mut builder: B,
+    finish: impl FnOnce(B) -> Result<T>,
+) -> Result<T> {
     // Enough chunks to cover a pause of either thread, unless one value can make a chunk huge.
     let queued = if kind == ValueKind::Bytes { 4 } else { 32 };
     let stopped = || Error::new(ErrorKind::Closed, "the other thread has stopped");

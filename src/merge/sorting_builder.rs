@@ -1,6 +1,7 @@
 //! The public builder of entries in any order.
 
 use std::fmt;
+use std::io::Write;
 use std::marker::PhantomData;
 use std::path::Path;
 
@@ -75,14 +76,23 @@ impl<V: Value> SortingBuilder<V> {
 
     /// Finishes the segment in memory.
     pub fn finish(self) -> Result<Segment<V>> {
-        Segment::from_raw(self.sorter.build(self.kind, RawBuilder::finish)?)
+        Segment::from_raw(self.build(RawBuilder::finish)?)
     }
 
     /// Streams the segment to `path`, as safely as [`Segment::save`], and maps it. `path` may be
     /// that of a segment that was inserted.
     pub fn save(self, path: impl AsRef<Path>) -> Result<Segment<V>> {
         let (path, any) = (path.as_ref(), Directory::real(path.as_ref()));
-        Segment::from_raw(self.sorter.build(self.kind, |builder| builder.save(&any, path))?)
+        Segment::from_raw(self.build(|builder| builder.save(&any, path))?)
+    }
+
+    /// Writes the segment as [`SegmentBuilder::write_to`](crate::SegmentBuilder::write_to) does.
+    pub fn write_to(self, out: impl Write) -> Result<u64> {
+        self.build(|builder| builder.stream(out))
+    }
+
+    fn build<T>(self, finish: impl FnOnce(RawBuilder) -> Result<T>) -> Result<T> {
+        self.sorter.build(self.kind, |options| RawBuilder::new(self.kind, options), finish)
     }
 }
 

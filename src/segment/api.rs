@@ -6,12 +6,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::many::lookup_many;
-use super::queries::segment_queries;
+use super::queries::{segment_queries, top_queries};
 use super::raw::RawSegment;
 use super::scan::SegmentCursor;
 use super::values::Stored;
 use super::walker::Walker;
-use super::{lookup, prefixes, verify};
+use super::{embedded, lookup, prefixes, verify};
 use crate::cursor::{Cursor, Iter};
 use crate::error::Result;
 use crate::io::buffer::Buffer;
@@ -54,17 +54,42 @@ impl<V: Value> Segment<V> {
         let path = path.as_ref();
         Segment::from_raw(RawSegment::from_buffer(Buffer::open(path)?, Some(path))?)
     }
+
+    /// Maps the segment that starts at byte `offset` of a larger file, under the rules of
+    /// [`open`](Self::open). Its header says where it ends. Any offset will do; at a multiple of
+    /// 4,096, checking a page reads no other from the disk.
+    pub fn open_at(path: impl AsRef<Path>, offset: u64) -> Result<Self> {
+        Segment::from_raw(embedded::map(path.as_ref(), offset)?)
+    }
+
+    /// Opens a segment in `bytes`, which it keeps.
+    ///
+    /// ```
+    /// # use keyloom::Segment;
+    /// let mut bytes = Vec::new();
+    /// Segment::from_keys(["a", "b"])?.write_to(&mut bytes)?;
+    /// let letters: Segment = Segment::from_vec(bytes)?;
+    /// assert!(letters.contains("b")?);
+    /// # Ok::<(), keyloom::Error>(())
+    /// ```
+    pub fn from_vec(bytes: Vec<u8>) -> Result<Self> {
+        Segment::from_bytes(bytes.into())
+    }
+}
+
+impl<D: AsRef<[u8]>> Segment<u64, D> {
+    top_queries!();
 }
 
 impl<V: Value, D: AsRef<[u8]>> Segment<V, D> {
-    /// Opens a segment in a `Vec`, a slice or any other bytes, at any alignment, with no copy.
+    /// Opens a segment in a `Vec`, a slice or any other bytes, at any alignment. Only a segment of a
+    /// few KiB is copied.
     ///
     /// ```
     /// # use keyloom::Segment;
     /// let built: Segment = Segment::from_keys(["a", "b"])?;
     /// let borrowed = Segment::<(), _>::from_bytes(built.as_bytes())?;
-    /// let owned: Segment = Segment::from_bytes(built.as_bytes().to_vec().into())?;
-    /// assert!(borrowed.contains("a")? && owned.contains("b")?);
+    /// assert!(borrowed.contains("a")?);
     /// # Ok::<(), keyloom::Error>(())
     /// ```
     pub fn from_bytes(bytes: D) -> Result<Self> {
@@ -78,7 +103,7 @@ impl<V: Value, D: AsRef<[u8]>> Segment<V, D> {
     /// The bytes of the segment's file. A mapping is read from the disk a page at a time, so
     /// [`save`](Self::save) is the faster way to copy a file that is not in memory.
     pub fn as_bytes(&self) -> &[u8] {
-        self.reader().resident
+        self.raw.file()
     }
 
     segment_queries!();
@@ -157,7 +182,7 @@ impl<V: Value, D: AsRef<[u8]>> Segment<V, D> {
     /// Checks every checksum afresh, and the whole structure. Returns the first damage;
     /// [`inspect::verify`](crate::inspect::verify) lists all of it, and does not map the file.
     pub fn verify(&self) -> Result<()> {
-        verify::first_damage(&self.reader().sequential(), self.raw.meta())
+        verify::first_damage(&self.raw)
     }
 }
 

@@ -7,17 +7,17 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::many::get_each;
-use super::queries::segment_queries;
+use super::queries::{segment_queries, top_queries};
 use super::raw::RawSegment;
 use super::scan::SegmentCursor;
 use super::values::Stored;
 use super::walker::CachedWalker;
-use super::{lookup, prefixes, verify};
+use super::{embedded, lookup, prefixes, verify};
 use crate::cursor::{Cursor, Iter};
 use crate::error::Result;
 use crate::io::buffer::{Buffer, open_segment_file};
 use crate::io::cache::Cache;
-use crate::io::source::ReadAt;
+use crate::io::source::{ReadAt, SubRange};
 use crate::value::Value;
 
 /// A segment that is read through a [`Cache`] from a file or any other [source](crate::source),
@@ -26,7 +26,8 @@ use crate::value::Value;
 /// Only its block index stays in memory: 1 to 4% of a large file. A lookup whose block is not in the
 /// cache makes one read of a page or two, and one more for a byte value. Every read is checked.
 /// So a failing disk, or a file that is cut or changed, is an [`Error`](crate::Error) and never a
-/// signal or a wrong answer, and the segment works again once its source does.
+/// signal or a wrong answer, and the segment works again once its source does. A segment of a few
+/// KiB is read whole when it is opened, and does not use the cache.
 ///
 /// It answers what a [`Segment`](crate::Segment) does, under the same names. The one difference is
 /// that lookups return byte values as `Vec<u8>`, since the cache may drop them at any time.
@@ -54,6 +55,18 @@ impl<V: Value> CachedSegment<V> {
     pub fn open(path: impl AsRef<Path>, cache: &Cache) -> Result<Self> {
         CachedSegment::from_source(open_segment_file(path.as_ref())?, path, cache)
     }
+}
+
+impl<V: Value> CachedSegment<V, SubRange<File>> {
+    /// Opens the segment that starts at byte `offset` of a larger file, and keeps that open.
+    pub fn open_at(path: impl AsRef<Path>, offset: u64, cache: &Cache) -> Result<Self> {
+        let raw = embedded::read(path.as_ref(), offset, cache)?;
+        Ok(CachedSegment { raw: raw.shared_as::<V>()?, value: PhantomData })
+    }
+}
+
+impl<S: ReadAt> CachedSegment<u64, S> {
+    top_queries!();
 }
 
 impl<V: Value, S: ReadAt> CachedSegment<V, S> {
@@ -127,7 +140,7 @@ impl<V: Value, S: ReadAt> CachedSegment<V, S> {
     /// Reads all of the source again, around the cache, and checks every checksum and the whole
     /// structure. Returns the first damage.
     pub fn verify(&self) -> Result<()> {
-        self.raw.source().map_or(Ok(()), |source| verify::first_damage(source, self.raw.meta()))
+        verify::first_damage(&self.raw)
     }
 }
 

@@ -33,6 +33,10 @@ pub(super) fn each_chunk(
 /// what has gone bad since its first use is an error and not part of the copy.
 pub(crate) fn copy_checked(reader: Reader, mut out: impl Write) -> Result<()> {
     let (meta, file) = (reader.meta(), reader.resident);
+    if meta.is_short {
+        // This copy of the file is the segment's own, and was checked when it was made.
+        return out.write_all(&file[..meta.file_len()]).map_err(Error::cannot_write);
+    }
     let checksums =
         reader.fetch().map_or_else(|| &file[meta.covered.end..], |fetch| fetch.checksums).to_vec();
     meta.check_checksums(&checksums)?;
@@ -48,6 +52,6 @@ pub(crate) fn copy_checked(reader: Reader, mut out: impl Write) -> Result<()> {
 }
 
 /// Replaces the file at `path`, on the disk of `any` directory, with a checked copy.
-pub(super) fn save(reader: Reader, any: &Directory, path: &Path) -> Result<()> {
+pub(crate) fn save(reader: Reader, any: &Directory, path: &Path) -> Result<()> {
     atomic_file::replace(any, path, |file| copy_checked(reader, FileWriter::new(file)))
 }

@@ -6,6 +6,7 @@ use zerocopy::little_endian::{U16, U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::trie::block::Head;
 
 /// The high bit and the line end show up a transfer in text mode.
 pub(super) const MAGIC: [u8; 8] = *b"\x89KLSEG\r\n";
@@ -33,11 +34,14 @@ pub(super) struct Header {
     pub(super) key_bytes: U64,
     pub(super) tombstone_count: U64,
     pub(super) block_count: U32,
-    /// Of the `checksums` section.
+    /// Of the `checksums` section, or of the `short` one.
     pub(super) checksums_crc: U32,
     pub(super) value_kind: u8,
     pub(super) flags: u8,
-    pub(super) reserved: [u8; 6],
+    /// Of each suffix, in a range filter.
+    pub(super) hash_bits: u8,
+    pub(super) key_bits: u8,
+    pub(super) reserved: [u8; 4],
 }
 
 #[derive(Clone, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
@@ -71,9 +75,15 @@ pub(super) enum Section {
     Filter,
     Checksums,
     DeletedRanges,
+    RisingValues,
+    Suffixes,
+    Maxima,
+    Short,
 }
 
-const SECTION_NAMES: [&str; Section::DeletedRanges as usize] = [
+pub(super) const SECTIONS: usize = Section::Short as usize;
+
+const SECTION_NAMES: [&str; SECTIONS] = [
     "labelBitmap",
     "ranks",
     "selects",
@@ -93,6 +103,10 @@ const SECTION_NAMES: [&str; Section::DeletedRanges as usize] = [
     "filter",
     "checksums",
     "deletedRanges",
+    "risingValues",
+    "suffixes",
+    "maxima",
+    "short",
 ];
 
 impl Section {
@@ -102,8 +116,8 @@ impl Section {
 
     pub(super) fn entry(self, offset: u64, len: u64) -> SectionEntry {
         let flags = match self {
-            Section::Filter => OPTIONAL,
-            _ if self as u32 <= Section::Values as u32 => SLICED,
+            Section::Filter | Section::Maxima => OPTIONAL,
+            _ if is_sliced(self as u32) => SLICED,
             _ => 0,
         };
         let id = self as u32;
@@ -111,9 +125,35 @@ impl Section {
     }
 }
 
+/// The lengths of the slices that make up the trie of a block.
+pub(super) fn trie_lens(head: &Head) -> [(Section, usize); 8] {
+    let layout = head.layout();
+    [
+        (Section::LabelBitmap, head.label_bitmap.len()),
+        (Section::Ranks, head.leaf_ranks.len() + head.tailed_ranks.len()),
+        (Section::Selects, size_of_val(&head.selects) + layout.tail_highs - layout.tail_selects),
+        (Section::Labels, head.edges.into()),
+        (Section::Leaves, head.leaves.len()),
+        (Section::Tailed, head.tailed.len()),
+        (Section::TailStarts, layout.tails - layout.tail_highs),
+        (Section::Tails, layout.end - layout.tails),
+    ]
+}
+
+/// For the id of a known section.
+fn is_sliced(id: u32) -> bool {
+    id <= Section::Values as u32
+        || id == Section::RisingValues as u32
+        || id == Section::Suffixes as u32
+}
+
 impl SectionEntry {
     pub(super) fn name(&self) -> Option<&'static str> {
         SECTION_NAMES.get((self.id.get() as usize).wrapping_sub(1)).copied()
+    }
+
+    pub(super) fn is(&self, section: Section) -> bool {
+        self.id.get() == section as u32
     }
 
     pub(super) fn is_sliced(&self) -> bool {
@@ -134,6 +174,12 @@ pub(super) fn header_len(section_count: usize) -> usize {
 pub(super) fn stated_len(head: &[u8]) -> usize {
     let header = Header::ref_from_prefix(head).ok().filter(|(header, _)| header.magic == MAGIC);
     header_len(header.map_or(0, |(header, _)| header.section_count.get().into()))
+}
+
+/// The length of the file that `head` starts, by its own word, or else of what shows it to be none.
+pub(super) fn stated_file_len(head: &[u8]) -> u64 {
+    let header = Header::ref_from_prefix(head).ok().filter(|(header, _)| header.magic == MAGIC);
+    header.map_or(0, |(header, _)| header.file_len.get()).max(stated_len(head) as u64)
 }
 
 /// The checksum of a header and its table, which leaves out its own four bytes.
@@ -196,7 +242,7 @@ pub(super) fn parse(file: &[u8], file_len: usize) -> Result<(&Header, &[SectionE
             if std::mem::replace(&mut seen[entry.id.get() as usize - 1], true) {
                 return Err(wrong("is listed twice"));
             }
-            if entry.is_sliced() != (entry.id.get() <= Section::Values as u32) {
+            if entry.is_sliced() != is_sliced(entry.id.get()) {
                 return Err(wrong("has the wrong flags"));
             }
         } else if entry.flags.get() & OPTIONAL == 0 {
@@ -206,7 +252,7 @@ pub(super) fn parse(file: &[u8], file_len: usize) -> Result<(&Header, &[SectionE
         if !entry.is_sliced() {
             let offset = entry.offset.get();
             if offset < end
-                || offset % ALIGNMENT as u64 != 0
+                || (offset % ALIGNMENT as u64 != 0 && entry.id.get() != Section::Short as u32)
                 || offset > len
                 || entry.len.get() > len - offset
             {
@@ -215,7 +261,8 @@ pub(super) fn parse(file: &[u8], file_len: usize) -> Result<(&Header, &[SectionE
             (end, last_id) = (offset + entry.len.get(), entry.id.get());
         }
     }
-    if last_id != Section::Checksums as u32 || end != len {
+    let last = if seen[Section::Short as usize - 1] { Section::Short } else { Section::Checksums };
+    if last_id != last as u32 || end != len {
         return Err(Error::damaged(header_len(0), "the file does not end with its checksums"));
     }
     Ok((header, table))

@@ -95,6 +95,9 @@ pub(super) struct BlockIndex<'a> {
 impl<'a> BlockIndex<'a> {
     /// Checks what [`dictionary`](Self::dictionary) takes on trust.
     pub(super) fn check_tokens(self) -> Result<()> {
+        if self.state.tokens.is_empty() {
+            return Ok(());
+        }
         self.resident.check(self.state.tokens.start, self.state.tokens.len())?;
         self.dictionary().check().map_err(|why| self.malformed_tokens(why))
     }

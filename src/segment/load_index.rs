@@ -19,12 +19,11 @@ const HEAD_LEN: Range<usize> = 32 << 10..512 << 10;
 /// Up to this many bytes between the index and the checksums are read to save a read.
 const MAX_GAP: usize = 32 << 10;
 
-pub(super) struct Loaded {
-    pub(super) meta: Meta,
-    /// The pages of the block index, end to end, and which of them match `checksums`.
-    pub(super) bytes: Vec<u8>,
-    pub(super) pages: PageChecks,
-    pub(super) checksums: Vec<u8>,
+pub(super) enum Loaded {
+    /// `bytes` are the pages of the block index, end to end, and `pages` says which match `checksums`.
+    Index { bytes: Vec<u8>, pages: PageChecks, checksums: Vec<u8> },
+    /// The whole of a short file.
+    Short(Vec<u8>),
 }
 
 /// Reads the header alone.
@@ -33,9 +32,12 @@ pub(crate) fn load_meta(source: &dyn ReadAt, path: Option<&Path>) -> Result<Meta
     size_of(source).and_then(|len| reads.meta(PAGE, len, path)).map_err(|error| error.in_file(path))
 }
 
-pub(super) fn load_index(source: &dyn ReadAt, path: Option<&Path>) -> Result<Loaded> {
+pub(super) fn load_index(source: &dyn ReadAt, path: Option<&Path>) -> Result<(Meta, Loaded)> {
     let (len, mut reads) = (size_of(source)?, Reads { source, made: Vec::new() });
     let meta = reads.meta((len / HEAD_SHARE).clamp(HEAD_LEN.start, HEAD_LEN.end), len, path)?;
+    if meta.is_short {
+        return Ok((meta, Loaded::Short(reads.get(0..len)?.to_vec())));
+    }
 
     let sections = [Section::Top, Section::BlockOffsets, Section::BlockRanks];
     let present =
@@ -66,7 +68,8 @@ pub(super) fn load_index(source: &dyn ReadAt, path: Option<&Path>) -> Result<Loa
             pages.clone().map(|page| meta.page_is_good(&checksums, page, part, range.start)),
         );
     }
-    Ok(Loaded { meta, bytes, pages: PageChecks::of_pages(pages, good.into_iter()), checksums })
+    let pages = PageChecks::of_pages(pages, good.into_iter());
+    Ok((meta, Loaded::Index { bytes, pages, checksums }))
 }
 
 /// Reads a range only if no earlier read holds it.

@@ -10,28 +10,60 @@ use crate::error::Result;
 use crate::succinct::kernel::{Kernel, Routine};
 use crate::trie::Malformed;
 use crate::trie::block::Block;
+use crate::trie::order::Ancestry;
 use crate::trie::probe::Probe;
 use crate::trie::top::Descent;
 
 /// What a lookup reports of a key that it finds: only that, or its value.
 pub(crate) trait Answer: Copy {
-    fn of(meta: &Meta, block: &Block, node: u8) -> Result<Self, Malformed>;
+    /// Whether it is worth finding a node's [`Ancestry`] for it.
+    fn wants_ancestry(meta: &Meta) -> bool;
+
+    fn of<K: Kernel>(
+        kernel: K,
+        meta: &Meta,
+        block: &Block,
+        node: u8,
+        ancestry: Option<Ancestry>,
+    ) -> Result<Self, Malformed>;
 }
 
 impl Answer for () {
     #[inline(always)]
-    fn of(_: &Meta, _: &Block, _: u8) -> Result<(), Malformed> {
+    fn wants_ancestry(_: &Meta) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn of<K: Kernel>(
+        _: K,
+        _: &Meta,
+        _: &Block,
+        _: u8,
+        _: Option<Ancestry>,
+    ) -> Result<(), Malformed> {
         Ok(())
     }
 }
 
 impl Answer for Stored {
     #[inline(always)]
-    fn of(meta: &Meta, block: &Block, node: u8) -> Result<Self, Malformed> {
+    fn wants_ancestry(meta: &Meta) -> bool {
+        meta.may_rise
+    }
+
+    #[inline(always)]
+    fn of<K: Kernel>(
+        kernel: K,
+        meta: &Meta,
+        block: &Block,
+        node: u8,
+        ancestry: Option<Ancestry>,
+    ) -> Result<Self, Malformed> {
         if meta.is_bare() {
             return Ok(Stored::None);
         }
-        Values::new(meta, block)?.get(meta, block.bytes, block.slot(node))
+        Values::new(meta, block)?.get(kernel, meta, block, node, ancestry)
     }
 }
 
@@ -88,8 +120,16 @@ impl<A: Answer> Lookup<'_, A> {
         if located.depth < block.prefix_len() {
             return Ok(None);
         }
-        let Some(node) = block.node_of(kernel, self.probe) else { return Ok(None) };
-        match A::of(self.reader.meta(), block, node) {
+        let meta = self.reader.meta();
+        let (node, ancestry) = if A::wants_ancestry(meta) {
+            Values::prefetch_ahead(block);
+            let Some(found) = block.node_and_ancestry(kernel, self.probe) else { return Ok(None) };
+            (found.0, Some(found.1))
+        } else {
+            let Some(node) = block.node_of(kernel, self.probe) else { return Ok(None) };
+            (node, None)
+        };
+        match A::of(kernel, meta, block, node, ancestry) {
             Ok(answer) => Ok(Some(answer)),
             Err(why) => Err(self.reader.index().malformed_block(located.target, why)),
         }

@@ -5,7 +5,7 @@ use std::iter::repeat_n;
 use super::fetch::{Fetch, Piece, Unit};
 use super::lookup::{Answer, locate, lookup};
 use super::reader::Reader;
-use super::values::Stored;
+use super::values::{Stored, Values};
 use crate::error::Result;
 use crate::succinct::kernel::{Kernel, Portable, Routine};
 use crate::trie::group::Group;
@@ -185,10 +185,16 @@ impl<A: Answer> Routine for Many<'_, A> {
             };
             group.set(lane, block, probes[lane]);
         }
-        for lane in group.walk(kernel, &located[..count]) {
+        let (ended, mut ancestries) = (group.walk(kernel, &located[..count]), None);
+        if A::wants_ancestry(reader.meta()) {
+            ended.for_each(|lane| Values::prefetch_ahead(group.node(lane).0));
+            ancestries = Some(group.ancestries(kernel, ended));
+        }
+        for lane in ended {
             let (block, node) = group.node(lane);
             if block.is_key(node) {
-                match A::of(reader.meta(), block, node) {
+                let ancestry = ancestries.as_ref().map(|all| all[lane]);
+                match A::of(kernel, reader.meta(), block, node, ancestry) {
                     Ok(answer) => answers[lane] = Some(answer),
                     Err(why) => return Err(index.malformed_block(located[lane].target, why)),
                 }

@@ -14,10 +14,12 @@
 
 mod ancestors;
 mod api;
+pub(crate) mod best;
 pub(crate) mod build;
 mod cached;
 pub(crate) mod copy;
 pub(crate) mod describe;
+pub(crate) mod embedded;
 mod fetch;
 pub(crate) mod filter;
 mod header;
@@ -26,6 +28,7 @@ mod index;
 pub(crate) mod load_index;
 pub(crate) mod lookup;
 pub(crate) mod many;
+mod maxima;
 pub(crate) mod meta;
 mod pages;
 mod prefixes;
@@ -34,8 +37,11 @@ pub(crate) mod raw;
 mod read_ahead;
 pub(crate) mod reader;
 mod resident;
+mod rising;
 pub(crate) mod salvage;
 pub(crate) mod scan;
+mod short;
+pub(crate) mod suffixes;
 #[cfg(test)]
 mod tests;
 pub(crate) mod values;

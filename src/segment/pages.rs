@@ -1,6 +1,5 @@
 //! The pages into which a file is cut for its checksums.
 
-use std::io::{self, Write};
 use std::ops::Range;
 
 /// The size of an OS page on most systems, so that checking touches no page that reading would not.
@@ -12,31 +11,24 @@ pub(super) fn pages_of(range: Range<usize>) -> Range<usize> {
     if range.is_empty() { 0..0 } else { range.start / PAGE..range.end.div_ceil(PAGE) }
 }
 
-/// Passes bytes on, and computes the `checksums` section from them.
-pub(super) struct PageWriter<W> {
-    out: W,
+/// Computes the `checksums` section from the bytes of a file.
+pub(super) struct PageSums {
     offset: u64,
     crc: crc32fast::Hasher,
     checksums: Vec<u8>,
 }
 
-impl<W: Write> PageWriter<W> {
-    /// `out` is at `offset`, in the first page.
-    pub(super) fn new(out: W, offset: usize) -> Self {
-        PageWriter {
-            out,
-            offset: offset as u64,
-            crc: crc32fast::Hasher::new(),
-            checksums: Vec::new(),
-        }
+impl PageSums {
+    /// The bytes start at `offset`, in the first page.
+    pub(super) fn new(offset: usize) -> Self {
+        PageSums { offset: offset as u64, crc: crc32fast::Hasher::new(), checksums: Vec::new() }
     }
 
     pub(super) fn offset(&self) -> u64 {
         self.offset
     }
 
-    pub(super) fn write(&mut self, mut bytes: &[u8]) -> io::Result<()> {
-        self.out.write_all(bytes)?;
+    pub(super) fn add(&mut self, mut bytes: &[u8]) {
         while !bytes.is_empty() {
             let room = PAGE - (self.offset % PAGE as u64) as usize;
             let (part, rest) = bytes.split_at(room.min(bytes.len()));
@@ -46,14 +38,13 @@ impl<W: Write> PageWriter<W> {
                 self.end_page();
             }
         }
-        Ok(())
     }
 
-    pub(super) fn into_checksums(mut self) -> Vec<u8> {
+    pub(super) fn finish(&mut self) -> Vec<u8> {
         if !self.offset.is_multiple_of(PAGE as u64) {
             self.end_page();
         }
-        self.checksums
+        std::mem::take(&mut self.checksums)
     }
 
     fn end_page(&mut self) {

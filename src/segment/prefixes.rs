@@ -100,7 +100,7 @@ impl<T, F: Fn(usize, Stored) -> Result<T>> Routine for Collect<'_, '_, T, F> {
             }
         }
         match ancestors.zip(heir) {
-            _ if is_recalled => self.add_recalled(&found)?,
+            _ if is_recalled => self.add_recalled(kernel, &found)?,
             Some((ancestors, heir)) if rest.is_none() => ancestors.remember(heir, &found),
             _ => {}
         }
@@ -122,8 +122,8 @@ impl<T, F: Fn(usize, Stored) -> Result<T>> Collect<'_, '_, T, F> {
     }
 
     #[inline(always)]
-    fn value(&self, key: Ancestor, block: &Block) -> Result<Stored> {
-        Stored::of(self.reader.meta(), block, key.node)
+    fn value<K: Kernel>(&self, kernel: K, key: Ancestor, block: &Block) -> Result<Stored> {
+        Stored::of(kernel, self.reader.meta(), block, key.node, None)
             .map_err(|why| self.reader.index().malformed_block(key.block, why))
     }
 
@@ -139,7 +139,7 @@ impl<T, F: Fn(usize, Stored) -> Result<T>> Collect<'_, '_, T, F> {
         loop {
             if block.is_key(here.node) {
                 let key = Ancestor { block: number, node: here.node };
-                self.add(here.depth, self.value(key, block)?)?;
+                self.add(here.depth, self.value(kernel, key, block)?)?;
                 if let Some(found) = &mut found {
                     found.add(here.depth, key);
                 }
@@ -155,14 +155,16 @@ impl<T, F: Fn(usize, Stored) -> Result<T>> Collect<'_, '_, T, F> {
     }
 
     #[inline(always)]
-    fn add_recalled(&mut self, found: &Found) -> Result<()> {
+    fn add_recalled<K: Kernel>(&mut self, kernel: K, found: &Found) -> Result<()> {
         let mut lens = found.lens;
         while let Some(len) = lens.checked_ilog2().filter(|_| !self.has_enough()) {
             lens ^= 1 << len;
             let key = found.by_len[len as usize];
             let stored = match self.reader.meta().is_bare() {
                 true => Stored::None,
-                false => self.value(key, &self.reader.view_at(self.reader.start_of(key.block)?))?,
+                false => {
+                    self.value(kernel, key, &self.reader.view_at(self.reader.start_of(key.block)?))?
+                }
             };
             self.add(len as usize, stored)?;
         }

@@ -71,6 +71,13 @@ macro_rules! segment_queries {
             $crate::segment::copy::save(self.reader(), &$crate::io::directory::Directory::real(path), path)
         }
 
+        /// Writes the segment's bytes to `out`, and returns their number. Each page is checked as it
+        /// is copied.
+        pub fn write_to(&self, out: impl std::io::Write) -> $crate::Result<u64> {
+            $crate::segment::copy::copy_checked(self.reader(), out)?;
+            Ok(self.raw.meta().file_len() as u64)
+        }
+
         #[inline(always)]
         pub(crate) fn reader(&self) -> $crate::segment::reader::Reader<'_> {
             $crate::segment::raw::AsReader::reader(&*self.raw)
@@ -78,4 +85,42 @@ macro_rules! segment_queries {
     };
 }
 
-pub(super) use segment_queries;
+/// The same for those that need `u64` values.
+macro_rules! top_queries {
+    () => {
+        /// Of the entries whose keys start with `prefix`, the `count` with the highest values:
+        /// highest first, and equal ones in key order.
+        ///
+        /// A segment that was built with [`maxima`](crate::BuildOptions::maxima) reads about `count`
+        /// blocks for this. Any other scans the prefix.
+        ///
+        /// ```
+        /// # use keyloom::Segment;
+        /// let uses: Segment<u64> = Segment::from_entries([("we", 9), ("weave", 2), ("weft", 5)])?;
+        /// assert_eq!(uses.top("we", 2)?, [(b"we".to_vec(), 9), (b"weft".to_vec(), 5)]);
+        /// # Ok::<(), keyloom::Error>(())
+        /// ```
+        pub fn top(
+            &self,
+            prefix: impl AsRef<[u8]>,
+            count: usize,
+        ) -> $crate::Result<Vec<(Vec<u8>, u64)>> {
+            $crate::segment::best::best(
+                &self.reader(),
+                $crate::cursor::Bounds::of_prefix(prefix.as_ref()),
+                count,
+            )
+        }
+
+        /// [`top`](Self::top) for the keys in `range`.
+        pub fn top_in(
+            &self,
+            range: impl $crate::KeyRange,
+            count: usize,
+        ) -> $crate::Result<Vec<(Vec<u8>, u64)>> {
+            $crate::segment::best::best(&self.reader(), $crate::cursor::Bounds::of(&range), count)
+        }
+    };
+}
+
+pub(super) use {segment_queries, top_queries};

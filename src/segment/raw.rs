@@ -9,6 +9,7 @@ use super::load_index::{Loaded, load_index};
 use super::meta::Meta;
 use super::reader::{Parts, Reader};
 use super::resident::PageChecks;
+use super::short;
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::buffer::{Buffer, will_need};
 use crate::io::cache::Cache;
@@ -20,6 +21,15 @@ pub(crate) struct RawSegment<D = Buffer, S = Box<dyn ReadAt>> {
     resident: D,
     pub(crate) parts: Parts,
     fetcher: Option<Fetcher<S>>,
+    /// What a [`short`] file is expanded to. Queries then read nothing else.
+    expanded: Option<Box<[u8]>>,
+}
+
+/// Checks and expands a short `file`.
+fn expand(mut meta: Meta, file: &[u8]) -> Result<(Parts, Option<Box<[u8]>>)> {
+    let expanded = short::expand(&mut meta, file).map_err(|error| meta.name_in(error))?;
+    let (pages, blocks) = (PageChecks::of_expanded(expanded.len()), BlockChecks::new(&meta));
+    Ok((Parts::new(meta, pages, blocks), Some(expanded)))
 }
 
 impl RawSegment {
@@ -34,14 +44,18 @@ impl<D: AsRef<[u8]>> RawSegment<D> {
     pub(super) fn whole(file: D, is_mapped: bool, path: Option<&Path>) -> Result<Self> {
         let bytes = file.as_ref();
         let meta = Meta::parse(bytes, bytes.len(), path).map_err(|error| error.in_file(path))?;
+        if meta.is_short {
+            let (parts, expanded) = expand(meta, bytes)?;
+            return Ok(RawSegment { resident: file, parts, fetcher: None, expanded });
+        }
         let checksums = &bytes[meta.covered.end..];
         if is_mapped && checksums.len() > super::pages::PAGE {
             will_need(checksums);
         }
         meta.check_checksums(checksums)?;
         let (pages, blocks) = (PageChecks::of_whole(&meta, is_mapped), BlockChecks::new(&meta));
-        let segment =
-            RawSegment { resident: file, parts: Parts::new(meta, pages, blocks), fetcher: None };
+        let parts = Parts::new(meta, pages, blocks);
+        let segment = RawSegment { resident: file, parts, fetcher: None, expanded: None };
         segment.reader().index().check_tokens().map(|()| segment)
     }
 }
@@ -67,26 +81,37 @@ impl<S: ReadAt> RawSegment<Buffer, S> {
         path: Option<&Path>,
         cache: Option<&Cache>,
     ) -> Result<Self> {
-        let Loaded { meta, bytes, pages, checksums } =
-            load_index(&source, path).map_err(|error| error.in_file(path))?;
+        let (meta, loaded) = load_index(&source, path).map_err(|error| error.in_file(path))?;
+        let (bytes, checksums, (parts, expanded)) = match loaded {
+            Loaded::Short(file) => (Vec::new(), Vec::new(), expand(meta, &file)?),
+            Loaded::Index { bytes, pages, checksums } => {
+                (bytes, checksums, (Parts::new(meta, pages, BlockChecks::default()), None))
+            }
+        };
         let cache = cache.map(|cache| (cache.clone(), cache.new_owner()));
-        Ok(RawSegment {
-            resident: bytes.into(),
-            parts: Parts::new(meta, pages, BlockChecks::default()),
-            fetcher: Some(Fetcher { checksums, cache, source }),
-        })
+        let fetcher = Some(Fetcher { checksums, cache, source });
+        Ok(RawSegment { resident: bytes.into(), parts, fetcher, expanded })
     }
 
     pub(super) fn check_checksums(&self) -> Result<()> {
-        self.fetcher.iter().try_for_each(|fetcher| self.meta().check_checksums(&fetcher.checksums))
-    }
-
-    pub(super) fn source(&self) -> Option<&S> {
-        self.fetcher.as_ref().map(|fetcher| &fetcher.source)
+        self.reader().fetch().map_or(Ok(()), |fetch| self.meta().check_checksums(fetch.checksums))
     }
 }
 
 impl<D, S> RawSegment<D, S> {
+    /// The whole file, unless there is a source.
+    pub(crate) fn file(&self) -> &[u8]
+    where
+        D: AsRef<[u8]>,
+    {
+        self.resident.as_ref()
+    }
+
+    /// Unless the file is resident.
+    pub(super) fn source(&self) -> Option<&S> {
+        self.fetcher.as_ref().map(|fetcher| &fetcher.source)
+    }
+
     #[inline(always)]
     pub(crate) fn meta(&self) -> &Meta {
         &self.parts.meta
@@ -95,6 +120,7 @@ impl<D, S> RawSegment<D, S> {
     /// An error unless the public types can show it with values of type `V`.
     pub(super) fn shared_as<V: Value>(self) -> Result<Arc<Self>> {
         let meta = self.meta();
+        meta.expect_entries()?;
         meta.kind.expect(V::required_kind()).map_err(|error| meta.name_in(error))?;
         if meta.has_tombstones {
             let message = "it holds deletions, so it can be read only through its store";
@@ -119,6 +145,9 @@ impl AsReader for Reader<'_> {
 impl<D: AsRef<[u8]>, S: ReadAt> AsReader for RawSegment<D, S> {
     #[inline(always)]
     fn reader(&self) -> Reader<'_> {
+        if let Some(expanded) = &self.expanded {
+            return Reader { resident: expanded, parts: &self.parts, fetcher: None };
+        }
         let fetcher = self.fetcher.as_ref().map(|fetcher| fetcher as &Fetcher<dyn ReadAt>);
         Reader { resident: self.resident.as_ref(), parts: &self.parts, fetcher }
     }

@@ -2,7 +2,7 @@
 //!
 //! For a segment that is mapped or was given as bytes, they are the whole file, and each page is
 //! checked when it is first read. For one that is read from a source, they are the pages of its
-//! block index, which were checked when it was opened.
+//! block index, which were checked when it was opened. A [short](super::short) file is expanded.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -24,6 +24,8 @@ enum Form {
     Whole {
         is_mapped: bool,
     },
+    /// What a short file is expanded to, all of which is checked.
+    Expanded,
     /// These pages of the file, rising, lie end to end.
     Pages(Vec<Range<usize>>),
 }
@@ -32,6 +34,11 @@ impl PageChecks {
     pub(super) fn of_whole(meta: &Meta, is_mapped: bool) -> PageChecks {
         let checked = (0..=meta.covered.end / PAGE).map(|_| AtomicBool::new(false)).collect();
         PageChecks { checked, form: Form::Whole { is_mapped } }
+    }
+
+    pub(super) fn of_expanded(len: usize) -> PageChecks {
+        let checked = (0..=len / PAGE).map(|_| AtomicBool::new(true)).collect();
+        PageChecks { checked, form: Form::Expanded }
     }
 
     /// `good` says for each of `pages` whether it has matched its checksum.
@@ -47,7 +54,7 @@ impl PageChecks {
 
     /// Forgets the checks of whatever the system may have read from the disk again since.
     pub(super) fn renewed(&self) -> PageChecks {
-        let is_kept = matches!(self.form, Form::Pages(_));
+        let is_kept = !matches!(self.form, Form::Whole { .. });
         let flags = self.checked.iter().map(|flag| AtomicBool::new(is_kept && flag.load(Relaxed)));
         PageChecks { checked: flags.collect(), form: self.form.clone() }
     }
@@ -60,7 +67,7 @@ impl PageChecks {
     pub(super) fn place_of(&self, part: Range<usize>) -> Range<usize> {
         match &self.form {
             _ if part.is_empty() => 0..0,
-            Form::Whole { .. } => part,
+            Form::Whole { .. } | Form::Expanded => part,
             Form::Pages(all) => {
                 let page = part.start / PAGE;
                 let before: usize =

@@ -7,6 +7,7 @@ use super::values::Values;
 use crate::error::{ErrorKind, Result};
 use crate::io::cache::Cache;
 use crate::io::source::ReadAt;
+use crate::succinct::kernel::Portable;
 use crate::trie::check::check_block;
 use crate::trie::unpack::Unpacked;
 use crate::value::RawValue;
@@ -64,7 +65,7 @@ pub(crate) fn salvage(
         };
         for node in (0..unpacked.len()).map(|rank| unpacked.node_at(rank)) {
             let key = unpacked.key_of(node);
-            let stored = values.get(meta, reader.bytes_of(&piece), unpacked.slot_of(node)).ok();
+            let stored = values.get(Portable, meta, &reader.view(&piece), node, None).ok();
             let show = |stored| {
                 intact(reader.with_value(stored, |value| visit(Salvaged::Entry(key, value))))
             };

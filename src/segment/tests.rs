@@ -5,8 +5,8 @@ use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 
-use super::build::BuildOptions;
 use super::build::drafts::RawBuilder;
+use super::build::{BuildOptions, SegmentBuilder};
 use super::{Segment, copy};
 use crate::error::Result;
 use crate::io::simulated::{Cut, SimulatedDisk, Site, State, Verdict};
@@ -21,14 +21,15 @@ const OUT: &str = "/simulated/out.kl";
 const SAVES: [fn(&SimulatedDisk) -> Result<()>; 2] = [
     |disk| copy::save(new_segment().reader(), &disk.directory("/"), Path::new(OUT)),
     |disk| {
-        let mut builder = RawBuilder::new(ValueKind::None, BuildOptions::new());
+        let mut builder = RawBuilder::new(ValueKind::None, BuildOptions::new().compatible(true));
         builder.push(b"new", RawValue::None)?;
         builder.save(&disk.directory("/"), Path::new(OUT)).map(drop)
     },
 ];
 
 fn new_segment() -> Segment {
-    Segment::from_keys(["new"]).unwrap()
+    let mut builder = SegmentBuilder::with_options(BuildOptions::new().compatible(true));
+    builder.insert("new", ()).and_then(|()| builder.finish()).unwrap()
 }
 
 fn with_old_file() -> State {

@@ -7,15 +7,18 @@ use std::path::Path;
 
 use super::copy::each_chunk;
 use super::filter::KeyHash;
-use super::meta::Meta;
+use super::maxima;
 use super::pages::pages_of;
 use super::raw::{AsReader, RawSegment};
 use super::read_ahead::ReadAhead;
 use super::reader::Reader;
-use super::values::Values;
+use super::suffixes;
+use super::values::{Stored, Values};
 use crate::error::{Error, Result};
+use crate::io::buffer::Sequential;
 use crate::io::source::ReadAt;
 use crate::io::tolerant::Tolerant;
+use crate::succinct::kernel::Portable;
 use crate::trie::Malformed;
 use crate::trie::build::separators::Separators;
 use crate::trie::check::{check_block, check_dictionary};
@@ -45,13 +48,16 @@ pub(crate) fn verify<T>(
     answer.filter(|_| damage.is_empty()).ok_or(damage)
 }
 
-/// The same for the source of a segment that is open.
-pub(super) fn first_damage(source: &dyn ReadAt, open: &Meta) -> Result<()> {
+/// The same for the file of a segment that is open.
+pub(crate) fn first_damage<D: AsRef<[u8]>, S: ReadAt>(segment: &RawSegment<D, S>) -> Result<()> {
+    let resident = Sequential { bytes: segment.file(), is_mapped: segment.reader().is_mapped() };
+    let source = segment.source().map_or(&resident as &dyn ReadAt, |source| source);
+    let open = segment.meta();
     let is_same = |reader: Reader| match reader.meta().fingerprint() == open.fingerprint() {
         true => Ok(()),
-        false => Err(open.damaged(0, "it is another segment than the one that was opened")),
+        false => Err(Error::damaged(0, "it is another segment than the one that was opened")),
     };
-    verify(source, open.path.as_deref(), is_same).map_err(|mut damage| damage.swap_remove(0))
+    verify(source, None, is_same).map_err(|mut damage| open.name_in(damage.swap_remove(0)))
 }
 
 fn check_pages(reader: Reader, damage: &mut Vec<Error>) -> Result<()> {
@@ -80,6 +86,8 @@ struct Audit {
     tombstones: u64,
     last_key: Option<Vec<u8>>,
     filter: Vec<u8>,
+    /// Of each block, if the segment notes them.
+    maxima: Option<Vec<u64>>,
     ahead: ReadAhead,
 }
 
@@ -93,8 +101,9 @@ fn check_structure(reader: Reader, damage: &mut Vec<Error>) -> Result<()> {
     let wrong_top = || index.malformed_top(Malformed("it is not the trie of rising separators"));
     let (mut separators, mut separator, mut previous) =
         (Separators::default(), Vec::new(), Vec::new());
+    let maxima = maxima::are_noted(meta).then(Vec::new);
     let (mut audit, mut unpacked) =
-        (Audit { filter: reader.whole_filter()?, ..Audit::default() }, Unpacked::new());
+        (Audit { filter: reader.whole_filter()?, maxima, ..Audit::default() }, Unpacked::new());
     for number in 0..meta.block_count {
         if number > 0 {
             std::mem::swap(&mut separator, &mut previous);
@@ -116,7 +125,7 @@ fn check_structure(reader: Reader, damage: &mut Vec<Error>) -> Result<()> {
     if damage.is_empty() && stated != (audit.keys, audit.key_bytes, audit.tombstones) {
         return Err(meta.damaged(0, "the header's counts do not match the blocks"));
     }
-    Ok(())
+    audit.maxima.filter(|_| damage.is_empty()).map_or(Ok(()), |found| maxima::check(&reader, found))
 }
 
 impl Audit {
@@ -143,9 +152,10 @@ impl Audit {
             return Err(wrong("blockRanks does not match its keys"));
         }
         let values = Values::new(meta, &block).map_err(malformed)?;
-        if values.end(meta.kind, count) > range.len() {
+        if values.end(meta.kind, &block) + suffixes::len(meta, &block) > range.len() {
             return Err(wrong("it runs into the next block"));
         }
+        self.maxima.iter_mut().for_each(|maxima| maxima.push(0));
         if count == 0 {
             return if number == 0 { Ok(()) } else { Err(wrong("it has no keys")) };
         }
@@ -156,13 +166,20 @@ impl Audit {
         {
             return Err(wrong("its separator does not part it from the block before"));
         }
+        if let Some(rising) = values.rising(block.bytes) {
+            rising.check(&block, unpacked).map_err(malformed)?;
+        }
         for rank in 0..count {
             self.key_bytes += key(rank).len() as u64;
             if meta.has_filter() && !KeyHash::of(key(rank)).passes(&self.filter) {
                 return Err(wrong("the filter lacks one of its keys"));
             }
-            let stored = values.get(meta, block.bytes, rank).map_err(malformed)?;
+            let stored = values.get(Portable, meta, &block, unpacked.node_at(rank), None);
+            let stored = stored.map_err(malformed)?;
             self.tombstones += u64::from(stored.is_deleted());
+            if let (Stored::U64(number), Some([.., most])) = (stored, self.maxima.as_deref_mut()) {
+                *most = number.max(*most);
+            }
         }
         Ok(())
     }

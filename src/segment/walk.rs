@@ -6,7 +6,7 @@ use super::reader::Reader;
 use super::scan::SegmentCursor;
 use crate::cursor::Stepper;
 use crate::error::Result;
-use crate::succinct::kernel::{Kernel, Routine};
+use crate::succinct::kernel::{Kernel, Portable, Routine};
 use crate::trie::block::Block;
 use crate::trie::spot::Spot;
 use crate::trie::top::{Passed, TopSpot};
@@ -113,7 +113,8 @@ impl<'a, H: Hold> Walk<'a, H> {
         let Some(node) = self.spot.and_then(Spot::node) else { return Ok(None) };
         let held = self.block()?;
         let block = held.view(&self.reader);
-        let answer = block.is_key(node).then(|| A::of(self.reader.meta(), &block, node));
+        let answer =
+            block.is_key(node).then(|| A::of(Portable, self.reader.meta(), &block, node, None));
         answer.transpose().map_err(|why| self.reader.index().malformed_block(self.number, why))
     }
 

@@ -90,10 +90,8 @@ impl<'a> RunWriter<'a> {
         if value.is_deleted() && !self.older.may_hold(key)? {
             return Ok(());
         }
-        // A full segment is the bound on memory, so the builder itself need not spill.
         let (builder, _) = self.builder.get_or_insert_with(|| {
-            let builder =
-                RawBuilder::new(self.destination.kind, BuildOptions::new().memory(usize::MAX));
+            let builder = RawBuilder::new(self.destination.kind, build_options());
             (builder.with_filter(!matches!(self.older, Older::Runs([]))), key.to_vec())
         });
         builder.push(key, value)?;
@@ -116,7 +114,7 @@ impl<'a> RunWriter<'a> {
         let needed = ranges.iter().filter(|&(start, end)| self.older.may_hold_any(start, end));
         let mut needed = needed.peekable();
         let Some(&(first, _)) = needed.peek() else { return Ok(None) };
-        let mut builder = RawBuilder::of_ranges(BuildOptions::new().memory(usize::MAX));
+        let mut builder = RawBuilder::of_ranges(build_options());
         needed.try_for_each(|(start, end)| builder.push(start, range_file::value_of(end)))?;
         self.write(builder, first.to_vec()).map(Some)
     }
@@ -142,4 +140,10 @@ impl<'a> RunWriter<'a> {
         self.cut()?;
         Ok(self.written)
     }
+}
+
+/// A full segment is the bound on memory, so the builder itself need not spill. A store stays
+/// readable by the release that made it.
+fn build_options() -> BuildOptions {
+    BuildOptions::new().memory(usize::MAX).compatible(true)
 }

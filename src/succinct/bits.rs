@@ -92,15 +92,22 @@ impl RankBits<'_> {
     #[inline(always)]
     pub(crate) fn rank(self, index: u8) -> usize {
         let word = usize::from(index / 64);
-        let before = u32::from_le_bytes([0, self.counts[0], self.counts[1], self.counts[2]]);
         let within = word_at(self.bits, word * 8) & ((1 << (index % 64)) - 1);
-        usize::from((before >> (8 * word)) as u8) + within.count_ones() as usize
+        self.before(word) + within.count_ones() as usize
     }
 
     /// The number of set bits up to and including `index`.
     #[inline(always)]
     pub(crate) fn rank_through(self, index: u8) -> usize {
-        self.rank(index) + usize::from(self.get(index))
+        let word = usize::from(index / 64);
+        let within = word_at(self.bits, word * 8) << (63 - index % 64);
+        self.before(word) + within.count_ones() as usize
+    }
+
+    #[inline(always)]
+    fn before(self, word: usize) -> usize {
+        let counts = u32::from_le_bytes([0, self.counts[0], self.counts[1], self.counts[2]]);
+        usize::from((counts >> (8 * word)) as u8)
     }
 }
 
@@ -117,18 +124,42 @@ impl ShortSelectBits<'_> {
         word_counts(bits).take(7).fold(0, |lanes, count| lanes << 9 | u64::from(count))
     }
 
-    /// The index of set bit `k`, which is below 255.
+    /// The index of set bit `k`. If `k` is 255, that bit is in the last word.
     #[inline(always)]
     pub(crate) fn select<K: Kernel>(self, kernel: K, k: u8) -> usize {
-        const LOW: u64 = 1 | 1 << 9 | 1 << 18 | 1 << 27 | 1 << 36 | 1 << 45 | 1 << 54;
-        // A lane keeps its ninth bit through the subtraction if it is above `k`.
-        let above = ((self.lanes | LOW << 8) - LOW).wrapping_sub(u64::from(k) * LOW) & LOW << 8;
-        let later_words = above.count_ones() % 8;
-        let (word, before) = (7 - later_words as usize, (self.lanes >> (9 * later_words)) as u32);
+        let (word, before) = word_of(self.lanes, lanes_above(self.lanes, k));
         let bit =
             kernel.select_in_word(word_at(self.bits, word * 8), u32::from(k).wrapping_sub(before));
         word * 64 + bit as usize
     }
+
+    /// The index of clear bit `k`, which is below 255 and lies before the last set bit.
+    #[inline(always)]
+    pub(crate) fn select_zero<K: Kernel>(self, kernel: K, k: u8) -> usize {
+        const BITS: u64 = 64 * (7 | 6 << 9 | 5 << 18 | 4 << 27 | 3 << 36 | 2 << 45 | 1 << 54);
+        // The padding can take these counts past 255, which sets a lane's ninth bit by itself.
+        let lanes = BITS.wrapping_sub(self.lanes);
+        let (word, before) = word_of(lanes, lanes_above(lanes, k) | lanes & LANE << 8);
+        let bit =
+            kernel.select_in_word(!word_at(self.bits, word * 8), u32::from(k).wrapping_sub(before));
+        word * 64 + bit as usize
+    }
+}
+
+/// The lowest bit of each lane of a [`ShortSelectBits`].
+const LANE: u64 = 1 | 1 << 9 | 1 << 18 | 1 << 27 | 1 << 36 | 1 << 45 | 1 << 54;
+
+/// A lane keeps its ninth bit through the subtraction if its other eight are above `k`.
+#[inline(always)]
+fn lanes_above(lanes: u64, k: u8) -> u64 {
+    ((lanes | LANE << 8) - LANE).wrapping_sub(u64::from(k) * LANE) & LANE << 8
+}
+
+/// The last word whose lane is not `above`, and that lane in the low bits.
+#[inline(always)]
+fn word_of(lanes: u64, above: u64) -> (usize, u32) {
+    let later_words = above.count_ones() % 8;
+    (7 - later_words as usize, (lanes >> (9 * later_words)) as u32)
 }
 
 /// Any number of bits with `select`: one vector comparison picks the word.
@@ -239,6 +270,9 @@ mod tests {
                         let lanes = ShortSelectBits::lanes_of(&bits[..len.div_ceil(8)]);
                         let short = ShortSelectBits { bits: window(&bits, 0), lanes };
                         assert_eq!(short.select(kernel, k as u8), index);
+                        for zero in (from..index).filter(|zero| zero - k < 255) {
+                            assert_eq!(short.select_zero(kernel, (zero - k) as u8), zero);
+                        }
                     }
                     assert_eq!(zeros_from(&bits, from), index - from);
                     assert_eq!(positions.next(), index);

@@ -14,7 +14,9 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 use super::Malformed;
 use super::tail_starts::{self, TailStarts};
 use super::tokens::Dictionary;
-use crate::succinct::bits::{RankBits, SelectBits, ShortSelectBits, window, zeros_from};
+use crate::succinct::bits::{
+    RankBits, SelectBits, ShortSelectBits, window, word_counts, zeros_from,
+};
 use crate::succinct::kernel::Kernel;
 
 pub(crate) const MAX_NODES: usize = 256;
@@ -48,6 +50,12 @@ pub(crate) struct Head {
     pub(crate) tailed: [u8; MAX_NODES / 8],
     /// For each node, whether a key ends there.
     pub(crate) leaves: [u8; MAX_NODES / 8],
+}
+
+/// The counts that a head has for `leaves` or `tailed`.
+pub(crate) fn rank_counts(bits: &[u8]) -> [u8; 3] {
+    let mut counts = word_counts(bits);
+    std::array::from_fn(|_| counts.next().unwrap_or(0))
 }
 
 /// Where the slices after the labels start, counted from the block's own start.
@@ -141,6 +149,11 @@ impl<'a> Block<'a> {
         &self.window[std::mem::offset_of!(Head, label_bitmap)..]
     }
 
+    #[inline(always)]
+    pub(crate) fn label_selects(&self) -> ShortSelectBits<'a> {
+        ShortSelectBits { bits: &self.head().label_bitmap, lanes: self.head().selects.get() }
+    }
+
     /// For each edge, its first code.
     #[inline(always)]
     pub(crate) fn labels(&self) -> &'a [u8; MAX_NODES + 32] {
@@ -170,9 +183,7 @@ impl<'a> Block<'a> {
     /// The edges that leave the node that `edge` leads to.
     #[inline(always)]
     pub(crate) fn edges_after<K: Kernel>(&self, kernel: K, edge: u8) -> Edges {
-        let bitmap =
-            ShortSelectBits { bits: &self.head().label_bitmap, lanes: self.head().selects.get() };
-        let previous_end = bitmap.select(kernel, edge);
+        let previous_end = self.label_selects().select(kernel, edge);
         let len = zeros_from(self.label_bitmap(), previous_end + 1);
         Edges { first: (previous_end as u8).wrapping_sub(edge), len }
     }

@@ -2,6 +2,7 @@
 
 use super::block::{Block, HOT_LINES, OVERREAD};
 use super::lanes::{LANES, Lanes};
+use super::order::Ancestry;
 use super::probe::Probe;
 use super::search::Place;
 use super::tokens::{Dictionary, Token};
@@ -69,6 +70,25 @@ impl<'a, 'q> Group<'a, 'q> {
     #[inline(always)]
     pub(crate) fn node(&self, lane: usize) -> (&Block<'a>, u8) {
         (&self.walks[lane].block, self.walks[lane].place.node)
+    }
+
+    /// Climbs from where the walks of `lanes` ended.
+    #[inline(always)]
+    pub(crate) fn ancestries<K: Kernel>(&self, kernel: K, lanes: Lanes) -> [Ancestry; LANES] {
+        let (mut ancestries, mut nodes) = ([Ancestry::default(); LANES], [0; LANES]);
+        let mut climbing = Lanes::default();
+        for lane in lanes {
+            nodes[lane] = self.walks[lane].place.node;
+            climbing.add_if(lane, nodes[lane] > 0);
+        }
+        while climbing.is_occupied() {
+            for lane in std::mem::take(&mut climbing) {
+                nodes[lane] =
+                    self.walks[lane].block.climb(kernel, nodes[lane], &mut ancestries[lane]);
+                climbing.add_if(lane, nodes[lane] > 0);
+            }
+        }
+        ancestries
     }
 
     /// Returns the keys that go on from their block's root.

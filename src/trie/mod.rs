@@ -13,6 +13,7 @@ pub(crate) mod frontier;
 pub(crate) mod group;
 pub(crate) mod guide;
 pub(crate) mod lanes;
+pub(crate) mod order;
 pub(crate) mod path;
 pub(crate) mod probe;
 pub(crate) mod search;

@@ -64,7 +64,7 @@ impl Unpacked {
     }
 
     #[inline(always)]
-    pub(crate) fn slot_of(&self, node: u8) -> usize {
+    fn slot_of(&self, node: u8) -> usize {
         self.slots[usize::from(node)].into()
     }
 

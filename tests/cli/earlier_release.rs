@@ -84,3 +84,29 @@ fn it_refuses_deleted_ranges_by_name_and_changes_nothing() {
         assert_eq!(shell.run("list index").ok(), keys((0..100).chain(200..3010)));
     }
 }
+
+#[test]
+#[ignore = "needs the earlier release's command"]
+fn it_reads_a_segment_or_names_the_section_that_it_lacks() {
+    let (shell, many) = (Shell::new(), (0..30_000).map(|row| format!("{row:05}\t{}\n", row * 9)));
+    let many: String = many.collect();
+    shell.write("many", &many);
+    shell.write("few", "a\t1\n");
+    for (command, outcome) in [
+        ("build out many --values u64", Ok(&many[..])),
+        ("build out many --values u64 --maxima", Ok(&many[..])),
+        ("build out few --values u64 --compatible", Ok("a\t1\n")),
+        ("build out few --values u64", Err("required section 23")),
+        ("build out many --values u64 --rising-values", Err("required section 20")),
+        ("filter out many --force", Err("required section 21")),
+    ] {
+        shell.run(command).ok();
+        match outcome {
+            Ok(entries) => assert!(
+                earlier(&shell, "list out").ok() == entries
+                    && earlier(&shell, "verify out").status == 0
+            ),
+            Err(cause) => earlier(&shell, "list out").fails(&[cause]),
+        }
+    }
+}

@@ -4,6 +4,7 @@
 mod common;
 
 mod earlier_release;
+mod filters;
 mod input;
 mod misreads;
 mod output;

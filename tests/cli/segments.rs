@@ -176,7 +176,7 @@ fn a_failed_or_killed_build_leaves_out_as_it_was_and_nothing_else() {
 fn damage_is_an_error_in_every_command() {
     let shell = fruit();
     let mut file = shell.read("fruit.kl");
-    file[500] ^= 1;
+    file[100] ^= 1;
     shell.write("fruit.kl", file);
     for arguments in [
         "verify fruit.kl",
@@ -249,4 +249,41 @@ fn keys_of_out_that_go_by_a_likely_mistake_get_a_warning() {
         ));
         assert_eq!(shell.run("list a.kl").ok(), listing, "{arguments}");
     }
+}
+
+#[test]
+fn verify_and_inspect_take_an_offset() {
+    let shell = fruit();
+    let mut table = [&[0; 1000][..], &shell.read("fruit.kl"), b"a footer"].concat();
+    shell.write("table", &table);
+    assert_eq!(shell.run("verify table --offset 1000").ok(), "table: ok\n");
+    for view in ["--json", "--bits", "--dot"] {
+        let whole = shell.run(&format!("inspect fruit.kl {view}")).ok();
+        assert_eq!(shell.run(&format!("inspect table --offset 1000 {view}")).ok(), whole);
+    }
+    shell.run("inspect table --offset 999").fails(&["table", "from byte 999", "magic number"]);
+    shell.run("verify table --offset 99999").fails(&["table", "byte 99999", "the file has"]);
+    shell.run("inspect . --offset 0").fails(&["a directory"]);
+    table[1100] ^= 1;
+    shell.write("table", &table);
+    shell.run("verify table --offset 1000").fails(&["table", "damaged at byte 1088"]);
+}
+
+#[test]
+fn top_lists_the_highest_values_first() {
+    let (shell, uses) = (Shell::new(), "we\t9\nweave\t2\nweb\t5\nweft\t5\nyarn\t70\n");
+    shell.pipe(uses, "build uses.kl --values u64 --maxima --rising-values").ok();
+    shell.pipe(uses, "put uses --values u64").ok();
+    for path in ["uses.kl", "uses", "uses.kl --cache 1MiB"] {
+        assert_eq!(
+            shell.run(&format!("list {path} --prefix we --top 3")).ok(),
+            "we\t9\nweb\t5\nweft\t5\n"
+        );
+        assert_eq!(
+            shell.run(&format!("list {path} --from web --top 9 --limit 2")).ok(),
+            "yarn\t70\nweb\t5\n"
+        );
+    }
+    assert!(shell.pipe("a\n", "build keys.kl --maxima").warnings()[0].contains("no effect"));
+    shell.run("list keys.kl --top 1").fails(&["keys.kl", "needs u64 values"]);
 }

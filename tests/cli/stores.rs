@@ -223,7 +223,7 @@ fn a_first_write_that_fails_leaves_no_store_unless_something_was_written() {
     );
     assert_eq!(shell.run("list acked").ok(), "a\t1\n");
 
-    shell.pipe("fig\npear\n", "build t.kl").ok();
+    shell.pipe("fig\npear\n", "build t.kl --compatible").ok();
     let mut file = shell.read("t.kl");
     let blocks = crate::common::format::section(&file, crate::common::format::BLOCKS).unwrap();
     file[blocks.start] ^= 1;

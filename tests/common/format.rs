@@ -7,6 +7,9 @@ pub const TOKENS: u64 = 11;
 pub const BLOCKS: u64 = 12;
 pub const TOP: u64 = 13;
 pub const CHECKSUMS: u64 = 18;
+pub const RISING_VALUES: u64 = 20;
+pub const MAXIMA: u64 = 22;
+pub const SHORT: u64 = 23;
 
 pub fn number(bytes: &[u8], at: usize, len: usize) -> u64 {
     bytes[at..at + len].iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte))
@@ -51,6 +54,10 @@ pub fn reseal(file: &mut [u8]) {
             set_number(file, sums.start + 4 * page, 4, crc.into());
         }
         let crc = crc32fast::hash(&file[sums]);
+        set_number(file, 52, 4, crc.into());
+    }
+    if section(file, SHORT).is_some() {
+        let crc = crc32fast::hash(&file[start..]);
         set_number(file, 52, 4, crc.into());
     }
     seal_header(file);

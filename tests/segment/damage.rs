@@ -142,8 +142,8 @@ fn nonsense_with_right_checksums_never_panics() {
     let small = numbered::<u64>(words(400, 7));
     let files = [
         sample().1,
-        build(&small, BuildOptions::new()).as_bytes().to_vec(),
-        build(&small, BuildOptions::new().block_keys(9)).as_bytes().to_vec(),
+        build(&small, BuildOptions::new().compatible(true)).as_bytes().to_vec(),
+        build(&small, BuildOptions::new().compatible(true).block_keys(9)).as_bytes().to_vec(),
     ];
     let (mut rng, probes) = (seeded(8), words(3, 7));
     for round in 0..4500 {

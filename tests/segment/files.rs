@@ -52,7 +52,7 @@ fn saving_over_a_file_keeps_its_readers_its_link_and_its_permissions() {
 #[test]
 fn an_unknown_section_is_skipped_if_optional_and_named_if_required() {
     let model = numbered::<u64>(words(500, 4));
-    let file = build(&model, BuildOptions::new());
+    let file = build(&model, BuildOptions::new().compatible(true));
     let with_flags = |flags| {
         let (mut head, start, rest) = with_leading_section(file.as_bytes(), 900, flags, 10);
         head.resize(start, 0);
@@ -81,12 +81,16 @@ fn an_index_past_4_gib_gives_right_answers() {
 #[test]
 fn the_sections_add_up_to_the_file() {
     let directory = tempfile::tempdir().unwrap();
-    let (path, model) = (directory.path().join("words.kl"), numbered::<Vec<u8>>(words(9000, 6)));
-    build(&model, BuildOptions::new()).save(&path).unwrap();
-    let info = inspect::segment(&path).unwrap();
-    assert_eq!(
-        info.sections.iter().map(|section| section.bytes).sum::<u64>(),
-        path.metadata().unwrap().len()
-    );
-    assert_eq!(info.key_bytes as usize, model.keys().map(Vec::len).sum::<usize>());
+    let path = directory.path().join("words.kl");
+    for count in [0, 300, 9000] {
+        let model = numbered::<Vec<u8>>(words(count, 6));
+        build(&model, BuildOptions::new()).save(&path).unwrap();
+        let info = inspect::segment(&path).unwrap();
+        assert_eq!(
+            info.sections.iter().map(|section| section.bytes).sum::<u64>(),
+            path.metadata().unwrap().len()
+        );
+        assert_eq!(info.key_bytes as usize, model.keys().map(Vec::len).sum::<usize>());
+        assert!(info.sections[0].bytes < 850 && info.sections.len() == 17);
+    }
 }

@@ -8,8 +8,9 @@ use crate::common::model::{Model, Move, check_moves, check_segment, in_range, ow
 
 fn options() -> impl Strategy<Value = BuildOptions> {
     let block_keys = prop::sample::select(vec![1, 2, 3, 7, 50, 256]);
-    (block_keys, prop::bool::weighted(0.2))
-        .prop_map(|(keys, plain)| BuildOptions::new().block_keys(keys).plain(plain))
+    (block_keys, prop::bool::weighted(0.2), any::<bool>()).prop_map(|(keys, plain, compatible)| {
+        BuildOptions::new().block_keys(keys).plain(plain).compatible(compatible)
+    })
 }
 
 fn entries() -> impl Strategy<Value = Vec<(Vec<u8>, u64)>> {
@@ -81,13 +82,16 @@ fn every_cpu_path_gives_the_same_answers() {
         let present = wanted == "portable";
         return assert_eq!(inspect::cpu_path() == wanted, present);
     }
-    for path in
-        ["portable", "avx2", "avx2-pdep"].into_iter().filter(|&path| path != inspect::cpu_path())
-    {
+    let paths = if cfg!(target_arch = "x86_64") {
+        &["portable", "avx2", "avx2-pdep"][..]
+    } else {
+        &["portable"]
+    };
+    for &path in paths.iter().filter(|&&path| path != inspect::cpu_path()) {
         let mut tests = std::process::Command::new(std::env::current_exe().unwrap());
         let output = tests
             .env("KEYLOOM_CPU", path)
-            .args(["queries::", "shapes::", "nonsense"])
+            .args(["queries::", "shapes::", "nonsense", "rising_values", "range_filter::nothing"])
             .output()
             .unwrap();
         let report = String::from_utf8_lossy(&output.stdout);

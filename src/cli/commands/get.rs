@@ -4,7 +4,6 @@ use std::path::PathBuf;
 use anyhow::Result;
 use keyloom::{AsValue, ValueKind};
 
-use crate::format::Format;
 use crate::index::CacheArg;
 use crate::input::InputArgs;
 use crate::input_files;
@@ -43,8 +42,7 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<Outcome> {
         let index = self.cache.open(&self.path)?;
-        let format =
-            self.input.format.filter(|&format| format != Format::Csv).unwrap_or(Format::Lines);
+        let format = self.input.output_format();
         let mut output = Output::new(format);
         let mut answer = |keys: &mut Vec<Vec<u8>>| -> Result<()> {
             for (key, value) in keys.iter().zip(index.get_many(keys)?) {

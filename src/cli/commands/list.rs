@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 
-use anyhow::Result;
-use keyloom::Cursor;
-use keyloom::dynamic::KeyIndex;
+use anyhow::{Result, ensure};
+use keyloom::dynamic::{AnyRef, KeyIndex};
+use keyloom::{Cursor, ValueKind};
 
 use crate::index::CacheArg;
 use crate::outcome::Outcome;
@@ -12,7 +12,7 @@ use crate::range::RangeArgs;
 /// Print entries in byte order
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  keyloom list words.kl --prefix app --limit 10\n  keyloom list words.kl --from a --to c --count"
+    after_help = "Examples:\n  keyloom list words.kl --prefix app --limit 10\n  keyloom list words.kl --from a --to c --count\n  keyloom list uses.kl --prefix app --top 10"
 )]
 pub struct Args {
     /// A segment file or a store's directory
@@ -28,6 +28,10 @@ pub struct Args {
     /// At most N entries
     #[arg(long, value_name = "N")]
     limit: Option<usize>,
+
+    /// Only the N entries with the highest u64 values, highest first, and equal ones in byte order
+    #[arg(long, value_name = "N", conflicts_with_all = ["reverse", "count"])]
+    top: Option<usize>,
 
     /// Print only their number
     #[arg(long)]
@@ -49,9 +53,20 @@ impl Args {
     fn list(&self) -> Result<()> {
         let range = self.range.range(self.output.format)?;
         let index = self.cache.open(&self.path)?;
-        let mut cursor = index.cursor().within(range);
         let (mut output, limit) =
             (Output::new(self.output.format), self.limit.unwrap_or(usize::MAX));
+        if let Some(top) = self.top {
+            let (path, kind) = (self.path.display(), index.value_kind());
+            ensure!(
+                kind == ValueKind::U64,
+                "{path}: --top needs u64 values, and its values are of kind {kind}"
+            );
+            for (key, value) in index.top_in(range, top.min(limit))? {
+                output.entry(&key, AnyRef::U64(value))?;
+            }
+            return output.flush();
+        }
+        let mut cursor = index.cursor().within(range);
         if self.count {
             output.line(count(&index, cursor.keys())?.min(limit))?;
             return output.flush();

@@ -32,6 +32,7 @@ mod compact_run;
 mod completions;
 mod delete;
 mod diff;
+mod filter;
 mod fuzzy;
 mod get;
 mod grep;
@@ -42,6 +43,7 @@ mod list;
 mod merge;
 mod nth;
 mod prefixes;
+mod probe;
 mod put;
 mod rank;
 mod repair;
@@ -61,6 +63,8 @@ commands! {
     Grep(grep),
     Intersect(intersect),
     Diff(diff),
+    Filter(filter),
+    Probe(probe),
     Put(put),
     Delete(delete),
     Ingest(ingest),

@@ -1,25 +1,25 @@
-use std::path::PathBuf;
-
 use anyhow::{Result, bail};
-use keyloom::inspect;
 
 use crate::outcome::Outcome;
 use crate::output::Output;
+use crate::place::Place;
 use crate::report::{self, counted, printable};
 
 /// Check every checksum and the whole structure, and name all the damage
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  keyloom verify words.kl")]
+#[command(
+    after_help = "Examples:\n  keyloom verify words.kl\n  keyloom verify table.dat --offset 65536"
+)]
 pub struct Args {
-    /// A segment file or a store's directory
-    path: PathBuf,
+    #[command(flatten)]
+    place: Place,
 }
 
 impl Args {
     pub fn run(self) -> Result<Outcome> {
-        let path = printable(self.path.as_os_str().as_encoded_bytes());
+        let path = printable(self.place.path.as_os_str().as_encoded_bytes());
         let spinner = report::spinner(format_args!("verifying {path}"));
-        let damage = inspect::verify(&self.path);
+        let damage = self.place.verify();
         drop(spinner);
         match &damage[..] {
             [] => {}

@@ -83,6 +83,11 @@ impl InputArgs {
         Ok(format)
     }
 
+    /// The form in which a query answers input of this form.
+    pub fn output_format(&self) -> Format {
+        self.format.filter(|&format| format != Format::Csv).unwrap_or(Format::Lines)
+    }
+
     /// Whether the first row is a header, since a column is chosen by name.
     pub fn has_header(&self) -> bool {
         [&self.key_column, &self.value_column]

@@ -1,11 +1,13 @@
 //! The public builder of sorted entries.
 
 use std::fmt;
+use std::io::Write;
 use std::marker::PhantomData;
 use std::path::Path;
 
 use super::BuildOptions;
 use super::drafts::RawBuilder;
+use super::estimate::Estimator;
 use crate::error::Result;
 use crate::io::directory::Directory;
 use crate::segment::Segment;
@@ -31,6 +33,7 @@ use crate::value::{AsValue, RawValue, Value, ValueKind};
 /// ```
 pub struct SegmentBuilder<V: Value = ()> {
     raw: RawBuilder,
+    estimator: Estimator,
     value: PhantomData<V>,
 }
 
@@ -46,7 +49,11 @@ impl<V: Value> SegmentBuilder<V> {
     }
 
     pub(crate) fn building(kind: ValueKind, options: BuildOptions) -> Self {
-        SegmentBuilder { raw: RawBuilder::new(kind, options), value: PhantomData }
+        SegmentBuilder {
+            raw: RawBuilder::new(kind, options),
+            estimator: Estimator::default(),
+            value: PhantomData,
+        }
     }
 
     /// Adds an entry; for keys alone, `value` is `()`.
@@ -56,6 +63,45 @@ impl<V: Value> SegmentBuilder<V> {
     #[inline]
     pub fn insert(&mut self, key: impl AsRef<[u8]>, value: impl AsValue<V>) -> Result<()> {
         self.raw.push(key.as_ref(), RawValue::of::<V>(value.as_value(), self.raw.kind())?)
+    }
+
+    /// The number of entries so far.
+    pub fn len(&self) -> usize {
+        self.raw.so_far().0.keys as usize
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// About how many bytes the segment would have if it were finished now: within a fifth for most
+    /// keys, once there are a few thousand.
+    ///
+    /// It is cheap enough to ask after each entry. Only when the entries have grown fourfold does a
+    /// call take some milliseconds, to try out a dictionary.
+    pub fn estimated_size(&self) -> u64 {
+        let (drafts, waiting_values) = self.raw.so_far();
+        self.estimator.size(drafts, waiting_values)
+    }
+
+    /// Writes the segment to `out`, which need not seek and is not flushed, and returns its length.
+    /// The bytes are those of [`finish`](Self::finish). None is written until all are known; they
+    /// wait within [`BuildOptions::memory`], or else in a temporary file.
+    ///
+    /// ```
+    /// use keyloom::{Segment, SegmentBuilder};
+    ///
+    /// let mut table = b"some rows".to_vec();
+    /// let mut builder = SegmentBuilder::<u64>::new();
+    /// builder.insert("rows", 5)?;
+    /// let len = builder.write_to(&mut table)?;
+    /// assert_eq!(table.len() as u64, 9 + len);
+    /// assert_eq!(Segment::<u64, _>::from_bytes(&table[9..])?.get("rows")?, Some(5));
+    /// # Ok::<(), keyloom::Error>(())
+    /// ```
+    pub fn write_to(self, out: impl Write) -> Result<u64> {
+        self.raw.stream(out)
     }
 
     /// Finishes the segment in memory.

@@ -1,11 +1,15 @@
 //! The first pass: takes entries in order, and queues a draft of each block with its values.
 
 use super::BuildOptions;
+use super::encode::Slices;
 use crate::error::{Error, ErrorKind, Quoted, Result};
 use crate::io::spill::{CHUNK_LEN, Spill};
 use crate::limits::check_entry;
 use crate::segment::filter::KeyHash;
-use crate::segment::values::{write_numbers, write_tombstones};
+use crate::segment::meta::SuffixBits;
+use crate::segment::rising::Plan;
+use crate::segment::values::{packed_len, write_numbers, write_tombstones};
+use crate::succinct::packed::pack;
 use crate::trie::build::cut::{Cut, Cutter};
 use crate::trie::build::draft::write_draft;
 use crate::trie::build::separators::Separators;
@@ -49,9 +53,34 @@ pub(super) struct Drafts {
     /// Of every key, if the segment gets a filter.
     pub(super) hashes: Option<Vec<KeyHash>>,
     pub(super) lists_ranges: bool,
+    pub(super) has_rising: bool,
     pub(super) key_bytes: u64,
     pub(super) tombstones: u64,
-    value_bytes_len: u64,
+    pub(super) value_bytes_len: u64,
+    /// Only for a range filter, whose keys come with their suffixes as numbers.
+    pub(super) suffix_bits: Option<SuffixBits>,
+    /// Of each block, if they are wanted.
+    pub(super) maxima: Vec<u64>,
+    pub(super) keys: u64,
+    /// The bytes of the keys that they do not share with the one before.
+    pub(super) unshared_bytes: u64,
+    pub(super) drafted: Drafted,
+}
+
+/// Sums over the blocks so far.
+#[derive(Default)]
+pub(super) struct Drafted {
+    pub(super) keys: u64,
+    pub(super) edges: u64,
+    /// The bytes of the drafts, and those of the numbers among them.
+    pub(super) bytes: u64,
+    pub(super) numbers: u64,
+}
+
+impl Drafts {
+    pub(super) fn slices(&self) -> Slices {
+        Slices { has_tombstones: self.tombstones > 0, has_suffixes: self.suffix_bits.is_some() }
+    }
 }
 
 impl RawBuilder {
@@ -76,9 +105,15 @@ impl RawBuilder {
                 block_keys: Vec::new(),
                 hashes: None,
                 lists_ranges: false,
+                has_rising: false,
                 key_bytes: 0,
                 tombstones: 0,
                 value_bytes_len: 0,
+                suffix_bits: None,
+                maxima: Vec::new(),
+                keys: 0,
+                unshared_bytes: 0,
+                drafted: Drafted::default(),
             },
             failed: None,
         }
@@ -94,6 +129,17 @@ impl RawBuilder {
         let mut builder = RawBuilder::new(ValueKind::Bytes, options);
         builder.drafts.lists_ranges = true;
         builder
+    }
+
+    pub(crate) fn of_filter(bits: SuffixBits, options: BuildOptions) -> Self {
+        let mut builder = RawBuilder::new(ValueKind::None, options);
+        builder.drafts.suffix_bits = Some(bits);
+        builder
+    }
+
+    /// What there is so far, and the bytes of the values that are in no draft yet.
+    pub(super) fn so_far(&self) -> (&Drafts, usize) {
+        (&self.drafts, self.waiting_bytes.len())
     }
 
     pub(crate) fn kind(&self) -> ValueKind {
@@ -143,7 +189,9 @@ impl RawBuilder {
         if let Some(hashes) = &mut self.drafts.hashes {
             hashes.push(KeyHash::of(key));
         }
+        self.drafts.keys += 1;
         self.drafts.key_bytes += key.len() as u64;
+        self.drafts.unshared_bytes += (key.len() - shared) as u64;
         self.drafts.tombstones += u64::from(deleted);
         if self.cutter.is_full() {
             self.draft_blocks(false).inspect_err(|error| self.failed = Some(error.clone()))?;
@@ -162,6 +210,7 @@ impl RawBuilder {
     }
 
     fn draft_blocks(&mut self, at_end: bool) -> Result<()> {
+        self.drafts.options.check_interrupt()?;
         while let Some(cut) = self.cutter.cut(at_end) {
             self.draft_block(&cut)?;
         }
@@ -185,9 +234,17 @@ impl RawBuilder {
             self.drafts.separators.push(separator);
         }
         self.drafts.block_keys.push(cut.keys.len() as u16);
-        let shape = Shape::new(&self.cutter, cut);
+        if self.drafts.options.maxima && self.drafts.kind == ValueKind::U64 {
+            let numbers = self.waiting[cut.keys.clone()].iter().map(|value| value.number);
+            self.drafts.maxima.push(numbers.max().unwrap_or(0));
+        }
+        let (shape, start) = (Shape::new(&self.cutter, cut), self.draft_chunk.len());
         self.write_values(cut, &shape);
         write_draft(&self.cutter, cut, &shape, &mut self.drafts.sample, &mut self.draft_chunk);
+        let drafted = &mut self.drafts.drafted;
+        drafted.keys += cut.keys.len() as u64;
+        drafted.edges += shape.edges() as u64;
+        drafted.bytes += (self.draft_chunk.len() - start) as u64;
         if self.draft_chunk.len() >= CHUNK_LEN {
             self.drafts.blocks.push(&mut self.draft_chunk)?;
         }
@@ -209,10 +266,22 @@ impl RawBuilder {
         let tombstones_len = out.len() - start - 4;
         self.numbers.clear();
         match self.drafts.kind {
-            ValueKind::None => {}
-            ValueKind::U64 => {
-                self.numbers.extend(values.map(|value| (!value.deleted).then_some(value.number)))
+            ValueKind::None => {
+                if let Some(bits) = self.drafts.suffix_bits {
+                    pack(out, shape.childless_keys().map(|key| waiting[key].number), bits.width());
+                }
             }
+            ValueKind::U64 => match rising_plan(waiting, &self.drafts.options) {
+                Some(plan) => {
+                    plan.write(out, waiting.iter().map(|value| value.number), shape.levels());
+                    self.drafts.has_rising = true;
+                }
+                None => {
+                    self.numbers
+                        .extend(values.map(|value| (!value.deleted).then_some(value.number)));
+                    write_numbers(out, &self.numbers);
+                }
+            },
             ValueKind::Bytes => {
                 self.numbers.push(Some(self.drafts.value_bytes_len));
                 for Waiting { number, len, .. } in values {
@@ -221,15 +290,25 @@ impl RawBuilder {
                     self.drafts.value_bytes_len += u64::from(len);
                     self.numbers.push(Some(self.drafts.value_bytes_len));
                 }
+                write_numbers(out, &self.numbers);
             }
         }
-        if self.drafts.kind != ValueKind::None {
-            write_numbers(out, &self.numbers);
-        }
         let lens = [tombstones_len, out.len() - start - 4 - tombstones_len];
+        self.drafts.drafted.numbers += lens[1] as u64;
         out[start..start + 4]
             .copy_from_slice(lens.map(|len| (len as u16).to_le_bytes()).as_flattened());
     }
+}
+
+/// Rising numbers take longer to look up, so they have to save two bits a key. Only a store has
+/// tombstones, and its builds are compatible.
+fn rising_plan(block: &[Waiting], options: &BuildOptions) -> Option<Plan> {
+    if options.compatible || !options.rising_values {
+        return None;
+    }
+    let plan = Plan::of(block.iter().map(|value| value.number))?;
+    let packed = packed_len(block.len(), block.last()?.number - block.first()?.number);
+    (plan.len() + block.len().div_ceil(4) <= packed).then_some(plan)
 }
 
 #[cold]

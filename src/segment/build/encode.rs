@@ -8,8 +8,8 @@ use std::{iter, mem, thread};
 use crate::error::Result;
 use crate::io::spill::Spill;
 use crate::io::threads::cannot_spawn;
-use crate::segment::header::Section;
-use crate::trie::block::Head;
+use crate::segment::header::{SECTIONS, Section, trie_lens};
+use crate::segment::rising;
 use crate::trie::build::draft::BlockEncoder;
 use crate::trie::tokens::encoder::Encoder;
 
@@ -60,7 +60,7 @@ pub(super) fn encode_all(
 }
 
 /// The bytes of each sliced section, by its id.
-pub(super) type SliceLens = [u64; Section::Values as usize + 1];
+pub(super) type SliceLens = [u64; SECTIONS + 1];
 
 #[derive(Default)]
 pub(super) struct Encoded {
@@ -69,7 +69,14 @@ pub(super) struct Encoded {
     pub(super) slice_lens: SliceLens,
 }
 
-pub(super) fn encode_chunk(mut chunk: &[u8], encoder: &Encoder, has_tombstones: bool) -> Encoded {
+/// What follows the trie in each block.
+#[derive(Clone, Copy)]
+pub(super) struct Slices {
+    pub(super) has_tombstones: bool,
+    pub(super) has_suffixes: bool,
+}
+
+pub(super) fn encode_chunk(mut chunk: &[u8], encoder: &Encoder, slices: Slices) -> Encoded {
     let mut encoded = Encoded { bytes: Vec::with_capacity(chunk.len()), ..Encoded::default() };
     let mut encoder = BlockEncoder::new(encoder);
     while let Some((&[a, b, c, d], rest)) = chunk.split_first_chunk() {
@@ -79,30 +86,20 @@ pub(super) fn encode_chunk(mut chunk: &[u8], encoder: &Encoder, has_tombstones: 
         let out = &mut encoded.bytes;
         let start = out.len();
         let head = encoder.encode(&mut chunk, out);
-        let tombstones_len = if has_tombstones { head.key_count().div_ceil(8) } else { 0 };
+        let tombstones_len = if slices.has_tombstones { head.key_count().div_ceil(8) } else { 0 };
         out.extend_from_slice(tombstones);
         out.resize(start + head.layout().end + tombstones_len, 0);
         out.extend_from_slice(values);
         encoded.block_lens.push((out.len() - start) as u32);
-        for (section, len) in slice_lens(&head, tombstones_len, values.len()) {
+        let last = match values.first() {
+            _ if slices.has_suffixes => Section::Suffixes,
+            Some(rising::MARK..) => Section::RisingValues,
+            _ => Section::Values,
+        };
+        let rest = [(Section::Tombstones, tombstones_len), (last, values.len())];
+        for (section, len) in trie_lens(&head).into_iter().chain(rest) {
             encoded.slice_lens[section as usize] += len as u64;
         }
     }
     encoded
-}
-
-fn slice_lens(head: &Head, tombstones: usize, values: usize) -> [(Section, usize); 10] {
-    let layout = head.layout();
-    [
-        (Section::LabelBitmap, head.label_bitmap.len()),
-        (Section::Ranks, head.leaf_ranks.len() + head.tailed_ranks.len()),
-        (Section::Selects, size_of_val(&head.selects) + layout.tail_highs - layout.tail_selects),
-        (Section::Labels, head.edges.into()),
-        (Section::Leaves, head.leaves.len()),
-        (Section::Tailed, head.tailed.len()),
-        (Section::TailStarts, layout.tails - layout.tail_highs),
-        (Section::Tails, layout.end - layout.tails),
-        (Section::Tombstones, tombstones),
-        (Section::Values, values),
-    ]
 }

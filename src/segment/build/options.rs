@@ -2,8 +2,10 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use crate::error::{IoContext, Result};
+use crate::error::{Error, ErrorKind, IoContext, Result};
 use crate::io::atomic_file::destination;
 use crate::io::directory::parent;
 use crate::trie::block::MAX_NODES;
@@ -11,7 +13,7 @@ use crate::trie::block::MAX_NODES;
 /// Settings for [`SegmentBuilder`](crate::SegmentBuilder) and
 /// [`SortingBuilder`](crate::SortingBuilder).
 ///
-/// Only [`plain`](Self::plain) and [`block_keys`](Self::block_keys) change the segment's bytes.
+/// The memory, the threads and the temporary directory do not change the segment's bytes.
 ///
 /// ```
 /// use keyloom::{BuildOptions, SortingBuilder};
@@ -27,6 +29,10 @@ pub struct BuildOptions {
     temp_dir: Option<PathBuf>,
     pub(crate) plain: bool,
     pub(crate) block_keys: usize,
+    pub(super) rising_values: bool,
+    pub(super) maxima: bool,
+    pub(super) compatible: bool,
+    interrupt: Option<Arc<AtomicBool>>,
 }
 
 impl Default for BuildOptions {
@@ -37,6 +43,10 @@ impl Default for BuildOptions {
             temp_dir: None,
             plain: false,
             block_keys: MAX_NODES,
+            rising_values: false,
+            maxima: false,
+            compatible: false,
+            interrupt: None,
         }
     }
 }
@@ -92,6 +102,43 @@ impl BuildOptions {
     pub fn block_keys(mut self, keys: usize) -> Self {
         self.block_keys = keys.max(1);
         self
+    }
+
+    /// Codes `u64` values that rise with their keys, as file offsets do, near the Elias-Fano bound,
+    /// and those that rise evenly in no bits at all. Blocks whose values do not rise stay as they
+    /// are. It is off by default, since a lookup then has to find its key's rank, which takes
+    /// about 30 ns.
+    pub fn rising_values(mut self, rising_values: bool) -> Self {
+        self.rising_values = rising_values;
+        self
+    }
+
+    /// Notes the highest `u64` value of each block, so that [`top`](crate::Segment::top) need not
+    /// scan. That takes at most 8 bytes a block, or 2% of the file.
+    pub fn maxima(mut self, maxima: bool) -> Self {
+        self.maxima = maxima;
+        self
+    }
+
+    /// Writes only what the first release reads too. A small segment then takes about 1,100 bytes
+    /// more, and [`rising_values`](Self::rising_values) has no effect.
+    pub fn compatible(mut self, compatible: bool) -> Self {
+        self.compatible = compatible;
+        self
+    }
+
+    /// Makes the build fail with [`Interrupted`](ErrorKind::Interrupted) soon after another thread
+    /// sets `flag`. A file that it would have replaced stays as it was.
+    pub fn interrupted_by(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.interrupt = Some(flag);
+        self
+    }
+
+    pub(super) fn check_interrupt(&self) -> Result<()> {
+        match self.interrupt.as_ref().is_some_and(|flag| flag.load(Relaxed)) {
+            true => Err(Error::new(ErrorKind::Interrupted, "the build was interrupted")),
+            false => Ok(()),
+        }
     }
 
     pub(crate) fn temp_directory(&self) -> PathBuf {

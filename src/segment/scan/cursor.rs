@@ -57,6 +57,12 @@ impl SegmentScan {
         Ok(())
     }
 
+    /// Replaces the entries of `out` with all those of block `number`.
+    pub(crate) fn unpack(&mut self, reader: &Reader, number: u32, out: &mut Window) -> Result<()> {
+        out.clear();
+        self.scanner.unpack(reader, number, out)
+    }
+
     #[inline]
     pub(crate) fn load<'s>(&'s mut self, reader: &Reader<'s>, slot: u64) -> Result<&'s [u8]> {
         self.values.load(reader, &self.scanner, slot as usize)?;

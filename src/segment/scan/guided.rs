@@ -4,6 +4,7 @@ use super::scanner::{Scanner, Stand};
 use crate::cursor::{Scan, Start, Window};
 use crate::error::Result;
 use crate::segment::reader::Reader;
+use crate::succinct::kernel::Portable;
 use crate::trie::Malformed;
 use crate::trie::guide::Verdict;
 
@@ -52,7 +53,16 @@ pub(super) fn fill_guided(
             .map_or(Ok(true), |at| guide.search(reader.cpu(), &block, &mut scanner.frontier, at));
         scanner.stand = match found {
             Ok(true) => {
-                Scanner::hand_out(&scanner.frontier, &scanner.values, reader.meta(), &block, out);
+                let Scanner { frontier, values, .. } = &*scanner;
+                Scanner::hand_out(
+                    Portable,
+                    frontier,
+                    values,
+                    reader.meta(),
+                    &block,
+                    &mut None,
+                    out,
+                );
                 Stand::Handed
             }
             Ok(false) => Stand::Spent,

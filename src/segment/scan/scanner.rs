@@ -36,6 +36,8 @@ pub(super) struct Scanner {
     path: Path,
     pub(super) forward: bool,
     pub(super) stand: Stand,
+    /// The rank in the block of the key that was last handed out, if its value needed that.
+    rank: Option<u8>,
     /// The entries since the seek.
     pub(super) handed: usize,
     /// The block of the next seek, if that has been found ahead.
@@ -110,11 +112,16 @@ impl Scanner {
             let holds_or_follows = rank < index.block_ranks(middle)?.end;
             (low, high) = if holds_or_follows { (low, middle) } else { (middle + 1, high) };
         }
-        self.enter(reader, low, reader.block(low)?)?;
-        index.block_prefix(low, &reader.view(&self.piece), &mut self.prefix)?;
-        (self.forward, self.handed) = (true, 0);
-        reader.cpu().run(Unpack { scanner: self, reader, out })?;
+        self.unpack(reader, low, out)?;
         Ok(out.entries.get(rank.wrapping_sub(index.block_ranks(low)?.start)).copied())
+    }
+
+    /// Puts all of block `number` into the empty `out`.
+    pub(super) fn unpack(&mut self, reader: &Reader, number: u32, out: &mut Window) -> Result<()> {
+        self.enter(reader, number, reader.block(number)?)?;
+        reader.index().block_prefix(number, &reader.view(&self.piece), &mut self.prefix)?;
+        (self.forward, self.handed) = (true, 0);
+        reader.cpu().run(Unpack { scanner: self, reader, out })
     }
 
     #[inline(always)]
@@ -171,20 +178,22 @@ impl Scanner {
     #[inline(always)]
     fn prefetch_rest(&self, reader: &Reader) {
         let block = reader.view(&self.piece);
-        let lines = self.values.end(reader.meta().kind, block.head().key_count()).div_ceil(64) + 1;
+        let lines = self.values.end(reader.meta().kind, &block).div_ceil(64) + 1;
         prefetch_lines(block.bytes, 0, HOT_LINES..lines.min(MAX_PREFETCHED_LINES));
     }
 
     /// Hands out the key that `frontier` is on.
     #[inline(always)]
-    pub(super) fn hand_out(
+    pub(super) fn hand_out<K: Kernel>(
+        kernel: K,
         frontier: &Frontier,
         values: &Values,
         meta: &Meta,
         block: &Block,
+        rank: &mut Option<u8>,
         out: &mut Window,
     ) {
-        let (tag, number) = values.entry(meta, block.bytes, block.slot(frontier.node()));
+        let (tag, number) = values.scanned(kernel, meta, block, frontier.node(), rank);
         out.push_padded(frontier.padded_key(), tag, number);
     }
 
@@ -200,6 +209,7 @@ impl Scanner {
     ) -> Result<(), Malformed> {
         let (block, meta, values) = (reader.view(&self.piece), reader.meta(), self.values);
         let mut must_move = std::mem::replace(&mut self.stand, Stand::Spent) == Stand::Handed;
+        let mut rank = self.rank.filter(|_| must_move);
         for _ in 0..wanted {
             if self.forward {
                 if must_move && !self.frontier.next(kernel, &block)? {
@@ -209,7 +219,8 @@ impl Scanner {
                     out.is_last = true;
                     return Ok(());
                 }
-                Scanner::hand_out(&self.frontier, &values, meta, &block, out);
+                rank = rank.map(|last| last.wrapping_add(1));
+                Scanner::hand_out(kernel, &self.frontier, &values, meta, &block, &mut rank, out);
             } else {
                 if must_move && !self.path.previous(kernel, &block)? {
                     return Ok(());
@@ -218,11 +229,14 @@ impl Scanner {
                     out.is_last = true;
                     return Ok(());
                 }
-                let (tag, number) = values.entry(meta, block.bytes, block.slot(self.path.node()));
+                rank = rank.map(|last| last.wrapping_sub(1));
+                let (tag, number) =
+                    values.scanned(kernel, meta, &block, self.path.node(), &mut rank);
                 out.push(self.path.key(), tag, number);
             }
             must_move = true;
         }
+        self.rank = rank;
         self.stand = if must_move { Stand::Handed } else { Stand::Fresh };
         Ok(())
     }

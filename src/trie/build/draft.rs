@@ -10,16 +10,11 @@ use zerocopy::{FromZeros, IntoBytes};
 
 use super::cut::{Cut, Cutter, SLACK};
 use super::shape::Shape;
-use crate::succinct::bits::{ShortSelectBits, set_bit, word_counts};
-use crate::trie::block::{HEAD_LEN, Head, MAX_NODES};
+use crate::succinct::bits::{ShortSelectBits, set_bit};
+use crate::trie::block::{HEAD_LEN, Head, MAX_NODES, rank_counts};
 use crate::trie::tail_starts;
 use crate::trie::tokens::encoder::Encoder;
 use crate::trie::tokens::sample::{ROOT, Sample};
-
-fn rank_counts<const N: usize>(bits: &[u8]) -> [u8; N] {
-    let mut counts = word_counts(bits);
-    std::array::from_fn(|_| counts.next().unwrap_or(0))
-}
 
 /// Appends the draft of a block to `out`, and shows its edges to `sample`.
 pub(crate) fn write_draft(

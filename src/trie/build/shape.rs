@@ -2,6 +2,7 @@
 
 use super::cut::{Cut, Cutter};
 use crate::trie::block::MAX_NODES;
+use crate::trie::order::Levels;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Node {
@@ -73,6 +74,32 @@ impl Shape {
                 Node { parent: numbers[usize::from(node.parent)], ..node };
         }
         shape
+    }
+
+    pub(crate) fn levels(&self) -> Levels {
+        let (mut levels, mut level_start) = (Levels::default(), 0);
+        let mut keys = u8::from(self.nodes[0].is_key);
+        for (number, node) in (1..=255).zip(&self.nodes[1..self.len]) {
+            if node.parent >= level_start {
+                (levels.deepest, level_start) = (levels.deepest + 1, number);
+                levels.keys_above = levels.keys_above.wrapping_add(keys);
+            }
+            keys = keys.wrapping_add(node.is_key.into());
+        }
+        levels
+    }
+
+    pub(crate) fn edges(&self) -> usize {
+        self.len - 1
+    }
+
+    /// Those of [`keys_in_level_order`](Self::keys_in_level_order) whose nodes have no children.
+    pub(crate) fn childless_keys(&self) -> impl Iterator<Item = usize> {
+        let (nodes, mut has_child) = (&self.nodes[..self.len], [false; MAX_NODES]);
+        nodes[1..].iter().for_each(|node| has_child[usize::from(node.parent)] = true);
+        let childless =
+            nodes.iter().zip(has_child).filter(|&(node, has_child)| node.is_key && !has_child);
+        childless.map(|(node, _)| node.key.into())
     }
 
     /// The block's keys, counted from its first, in the order of their nodes.

@@ -1,5 +1,7 @@
 //! The writing side of a dictionary: finds the longest token at a place, and stores the tables.
 
+use std::sync::LazyLock;
+
 use zerocopy::IntoBytes;
 
 use super::sample::{CONTEXTS, Context};
@@ -59,8 +61,8 @@ pub(crate) struct Encoder {
 
 impl Encoder {
     /// The encoder whose codes are the bytes themselves.
-    pub(crate) fn identity() -> Self {
-        Encoder {
+    pub(crate) fn identity() -> &'static Self {
+        static IDENTITY: LazyLock<Encoder> = LazyLock::new(|| Encoder {
             tables: vec![(0..=255).map(Text::byte).collect()],
             table_of: [0; CONTEXTS],
             first_codes: vec![std::array::from_fn(|byte| byte as u8)],
@@ -68,7 +70,8 @@ impl Encoder {
             buckets: vec![0; 3],
             bucket_shift: 31,
             filed: Vec::new(),
-        }
+        });
+        &IDENTITY
     }
 
     pub(super) fn new(mut tables: Vec<Vec<Text>>, table_of: [u8; CONTEXTS]) -> Self {

@@ -13,6 +13,7 @@ const MAX_SAMPLE_BYTES: usize = 2 << 20;
 /// A longer edge is sampled by its start, so that no single one fills the sample.
 const MAX_SAMPLED_EDGE: usize = 255;
 
+#[derive(Clone, Default)]
 pub(crate) struct Sample {
     /// Whether a byte ever follows a context. Exact, since each such byte needs a code.
     pub(super) follows: Box<[[bool; 256]]>,
@@ -20,7 +21,9 @@ pub(crate) struct Sample {
     edges: Vec<u8>,
     /// One in `1 << thinning` of the edges longer than a byte is sampled.
     pub(super) thinning: u32,
+    /// How many edges are longer than a byte, and their bytes.
     seen: u64,
+    seen_bytes: u64,
 }
 
 /// Spreads consecutive numbers evenly, so that sampling does not fall in step with the data.
@@ -32,7 +35,12 @@ pub(super) fn scatter(number: u64) -> u64 {
 impl Sample {
     pub(crate) fn new() -> Self {
         let follows = vec![[false; 256]; CONTEXTS].into();
-        Sample { follows, edges: Vec::new(), thinning: 0, seen: 0 }
+        Sample { follows, ..Sample::default() }
+    }
+
+    /// How many edges longer than a byte there have been, and their bytes.
+    pub(crate) fn long_edges(&self) -> (u64, u64) {
+        (self.seen, self.seen_bytes)
     }
 
     #[inline]
@@ -45,7 +53,7 @@ impl Sample {
         for pair in edge.windows(2) {
             follows[usize::from(pair[0])][usize::from(pair[1])] = true;
         }
-        self.seen += 1;
+        (self.seen, self.seen_bytes) = (self.seen + 1, self.seen_bytes + edge.len() as u64);
         if scatter(self.seen).leading_zeros() >= self.thinning {
             push_edge(&mut self.edges, context, &edge[..edge.len().min(MAX_SAMPLED_EDGE)]);
             if self.edges.len() > MAX_SAMPLE_BYTES {

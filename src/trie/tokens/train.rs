@@ -26,9 +26,38 @@ const MIN_CONTEXT_USES: u64 = 16_000;
 /// Keeps the dictionary, which opening reads, under 256 KiB for tokens of ordinary length.
 const MAX_TABLES: u8 = 80;
 
-pub(crate) fn train(mut sample: Sample) -> Encoder {
-    if sample.len() < MIN_SAMPLE_BYTES {
-        return Encoder::identity();
+pub(crate) fn is_too_small(sample: &Sample) -> bool {
+    sample.len() < MIN_SAMPLE_BYTES
+}
+
+/// What a dictionary would do for a sample.
+#[derive(Clone, Copy)]
+pub(crate) struct Savings {
+    pub(crate) codes_per_byte: f64,
+    pub(crate) dictionary_len: usize,
+}
+
+impl Savings {
+    pub(crate) const NONE: Savings = Savings { codes_per_byte: 1.0, dictionary_len: 0 };
+}
+
+pub(crate) fn savings(sample: &Sample) -> Savings {
+    let Some(encoder) = train(sample.clone()) else { return Savings::NONE };
+    let (mut codes, mut total) = (0u32, 0u32);
+    for (context, bytes, len) in sample.edges() {
+        encoder.encode(context, bytes, len, |_, _| codes += 1);
+        total += len as u32;
+    }
+    Savings {
+        codes_per_byte: f64::from(codes) / f64::from(total),
+        dictionary_len: encoder.to_bytes().len(),
+    }
+}
+
+/// `None` if the bytes do best as their own codes.
+pub(crate) fn train(mut sample: Sample) -> Option<Encoder> {
+    if is_too_small(&sample) {
+        return None;
     }
     while sample.thinning < 2 && sample.len() > AMPLE_SAMPLE_BYTES {
         sample.halve();
@@ -49,10 +78,7 @@ pub(crate) fn train(mut sample: Sample) -> Encoder {
         }
         encoder = Encoder::new(tables, table_of);
     }
-    if encoder.tables.iter().flatten().all(|text| text.len() == 1) {
-        return Encoder::identity();
-    }
-    encoder
+    encoder.tables.iter().flatten().any(|text| text.len() > 1).then_some(encoder)
 }
 
 /// Gives each busy context a table of its own. The others share table 0.

@@ -1,13 +1,12 @@
 mod summary;
 mod trie;
 
-use std::path::PathBuf;
-
 use anyhow::Result;
 use keyloom::inspect;
 
 use crate::outcome::Outcome;
 use crate::output::Output;
+use crate::place::Place;
 
 /// Show the version, the counts, and the bytes per section or level
 #[derive(clap::Args)]
@@ -15,8 +14,8 @@ use crate::output::Output;
     after_help = "Examples:\n  keyloom inspect words.kl\n  keyloom inspect small.kl --dot | dot -Tsvg > trie.svg"
 )]
 pub struct Args {
-    /// A segment file or a store's directory
-    path: PathBuf,
+    #[command(flatten)]
+    place: Place,
 
     /// Print the same as JSON
     #[arg(long, group = "view")]
@@ -35,13 +34,13 @@ impl Args {
     pub fn run(self) -> Result<Outcome> {
         let mut output = Output::text();
         if self.bits {
-            trie::bits(&self.path, &mut output)?;
+            trie::bits(&self.place, &mut output)?;
         } else if self.dot {
-            trie::dot(&self.path, &mut output)?;
-        } else if self.path.is_dir() {
-            summary::store(&inspect::store(&self.path)?, self.json, &mut output)?;
+            trie::dot(&self.place, &mut output)?;
+        } else if self.place.is_store() {
+            summary::store(&inspect::store(&self.place.path)?, self.json, &mut output)?;
         } else {
-            summary::segment(&inspect::segment(&self.path)?, self.json, &mut output)?;
+            summary::segment(&self.place.segment()?, self.json, &mut output)?;
         }
         output.flush()?;
         Ok(Outcome::Done)

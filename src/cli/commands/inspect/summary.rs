@@ -10,6 +10,21 @@ use crate::output::Output;
 pub fn segment(info: &SegmentInfo, as_json: bool, output: &mut Output) -> Result<()> {
     let sections =
         info.sections.iter().map(|section| json!({"name": section.name, "bytes": section.bytes}));
+    if let Some(filter) = &info.filter {
+        let bits_per_key = 8.0 * info.bytes as f64 / info.keys.max(1) as f64;
+        let summary = json!({
+            "type": "filter",
+            "version": info.version,
+            "keys": info.keys,
+            "hash_bits": filter.hash_bits,
+            "key_bits": filter.key_bits,
+            "bits_per_key": (bits_per_key * 100.0).round() / 100.0,
+            "blocks": info.blocks,
+            "bytes": info.bytes,
+            "sections": sections.collect::<Json>(),
+        });
+        return print(&summary, as_json, output);
+    }
     let summary = json!({
         "type": "segment",
         "version": info.version,

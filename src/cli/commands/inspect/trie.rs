@@ -1,11 +1,10 @@
 //! A segment's tries, as bit strings or as a drawing.
 
-use std::path::Path;
-
 use anyhow::{Result, ensure};
-use keyloom::inspect::{self, NodeInfo};
+use keyloom::inspect::NodeInfo;
 
 use crate::output::Output;
+use crate::place::Place;
 use crate::report::printable;
 
 /// Graphviz cannot lay out much more, and nobody could read it.
@@ -16,9 +15,9 @@ fn escaped(bytes: &[u8]) -> String {
     bytes.split(|&byte| byte == b'\\').map(printable).collect::<Vec<_>>().join("\\\\")
 }
 
-pub fn bits(path: &Path, output: &mut Output) -> Result<()> {
-    let several = inspect::segment(path)?.blocks > 1;
-    for (number, block) in inspect::blocks(path)?.enumerate() {
+pub fn bits(place: &Place, output: &mut Output) -> Result<()> {
+    let several = place.segment()?.blocks > 1;
+    for (number, block) in place.blocks()?.enumerate() {
         let nodes = block?.nodes;
         if several {
             output.line(format_args!("block: {number}\nprefix: {}", escaped(&nodes[0].edge)))?;
@@ -35,18 +34,18 @@ pub fn bits(path: &Path, output: &mut Output) -> Result<()> {
     Ok(())
 }
 
-pub fn dot(path: &Path, output: &mut Output) -> Result<()> {
-    let keys = inspect::segment(path)?.keys;
+pub fn dot(place: &Place, output: &mut Output) -> Result<()> {
+    let keys = place.segment()?.keys;
     ensure!(
         keys <= MAX_DRAWN_KEYS,
         "{}: it has {keys} keys; --dot is limited to {MAX_DRAWN_KEYS}",
-        path.display()
+        place.path.display()
     );
     // In a label, Graphviz gives a meaning to backslashes, quotes and entities.
     let label =
         |bytes| escaped(bytes).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
     output.line("digraph trie {\n  rankdir=LR;\n  node [shape=circle];")?;
-    let blocks = inspect::blocks(path)?.collect::<Result<Vec<_>, _>>()?;
+    let blocks = place.blocks()?.collect::<Result<Vec<_>, _>>()?;
     for (block, nodes) in blocks.iter().map(|block| &block.nodes).enumerate() {
         for (node, NodeInfo { parent, edge, is_key, .. }) in nodes.iter().enumerate() {
             let shape = if *is_key { ", shape=doublecircle" } else { "" };
