@@ -129,23 +129,29 @@ through_pointers!(<S> &S, <S> Box<S>, <S> Arc<S>, <> Vec<u8>);
 pub struct SubRange<S> {
     source: S,
     start: u64,
-    len: u64,
+    /// `None` for all of the source, however long that is.
+    len: Option<u64>,
 }
 
 impl<S: ReadAt> SubRange<S> {
     /// The bytes of `source` in `range`. Reading past the end of `source` is an error.
     pub fn new(source: S, range: Range<u64>) -> Self {
-        SubRange { source, start: range.start, len: range.end.saturating_sub(range.start) }
+        SubRange { source, start: range.start, len: Some(range.end.saturating_sub(range.start)) }
+    }
+
+    pub(crate) fn whole(source: S) -> Self {
+        SubRange { source, start: 0, len: None }
     }
 }
 
 impl<S: ReadAt> ReadAt for SubRange<S> {
     fn size(&self) -> io::Result<u64> {
-        Ok(self.len)
+        self.len.map_or_else(|| self.source.size(), Ok)
     }
 
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
-        match self.len.saturating_sub(offset).min(buffer.len() as u64) as usize {
+        match self.len.unwrap_or(u64::MAX).saturating_sub(offset).min(buffer.len() as u64) as usize
+        {
             0 => Ok(0),
             len => self.source.read_at(&mut buffer[..len], self.start + offset),
         }

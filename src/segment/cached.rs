@@ -17,7 +17,7 @@ use crate::cursor::{Cursor, Iter};
 use crate::error::Result;
 use crate::io::buffer::{Buffer, open_segment_file};
 use crate::io::cache::Cache;
-use crate::io::source::{ReadAt, SubRange};
+use crate::io::source::ReadAt;
 use crate::value::Value;
 
 /// A segment that is read through a [`Cache`] from a file or any other [source](crate::source),
@@ -55,9 +55,7 @@ impl<V: Value> CachedSegment<V> {
     pub fn open(path: impl AsRef<Path>, cache: &Cache) -> Result<Self> {
         CachedSegment::from_source(open_segment_file(path.as_ref())?, path, cache)
     }
-}
 
-impl<V: Value> CachedSegment<V, SubRange<File>> {
     /// Opens the segment that starts at byte `offset` of a larger file, and keeps that open.
     pub fn open_at(path: impl AsRef<Path>, offset: u64, cache: &Cache) -> Result<Self> {
         let raw = embedded::read(path.as_ref(), offset, cache)?;

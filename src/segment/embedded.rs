@@ -39,13 +39,9 @@ pub(crate) fn map(path: &Path, offset: u64) -> Result<RawSegment> {
     based(RawSegment::from_buffer(bytes, Some(path)), offset)
 }
 
-pub(super) fn read(
-    path: &Path,
-    offset: u64,
-    cache: &Cache,
-) -> Result<RawSegment<Buffer, SubRange<File>>> {
+pub(super) fn read(path: &Path, offset: u64, cache: &Cache) -> Result<RawSegment<Buffer, File>> {
     let (file, part) = locate(path, offset)?;
-    based(RawSegment::from_source(SubRange::new(file, part), Some(path), Some(cache)), offset)
+    based(RawSegment::from_part(SubRange::new(file, part), Some(path), Some(cache)), offset)
 }
 
 /// All its damage.

@@ -13,14 +13,14 @@ use super::short;
 use crate::error::{Error, ErrorKind, Result};
 use crate::io::buffer::{Buffer, will_need};
 use crate::io::cache::Cache;
-use crate::io::source::ReadAt;
+use crate::io::source::{ReadAt, SubRange};
 use crate::value::Value;
 
 /// `D` holds the [resident](super::resident) bytes, and `S` is the source of the rest, if any.
 pub(crate) struct RawSegment<D = Buffer, S = Box<dyn ReadAt>> {
     resident: D,
     pub(crate) parts: Parts,
-    fetcher: Option<Fetcher<S>>,
+    fetcher: Option<Fetcher<SubRange<S>>>,
     /// What a [`short`] file is expanded to. Queries then read nothing else.
     expanded: Option<Box<[u8]>>,
 }
@@ -67,7 +67,15 @@ impl<S: ReadAt> RawSegment<Buffer, S> {
         path: Option<&Path>,
         cache: Option<&Cache>,
     ) -> Result<Self> {
-        let segment = RawSegment::from_damaged_source(source, path, cache)?;
+        RawSegment::from_part(SubRange::whole(source), path, cache)
+    }
+
+    pub(super) fn from_part(
+        part: SubRange<S>,
+        path: Option<&Path>,
+        cache: Option<&Cache>,
+    ) -> Result<Self> {
+        let segment = RawSegment::from_damaged_source(part, path, cache)?;
         let reader = segment.reader();
         segment.check_checksums()?;
         reader.index().check_tokens()?;
@@ -77,7 +85,7 @@ impl<S: ReadAt> RawSegment<Buffer, S> {
 
     /// Needs only a whole header. The dictionary has to be checked before a block is read.
     pub(super) fn from_damaged_source(
-        source: S,
+        source: SubRange<S>,
         path: Option<&Path>,
         cache: Option<&Cache>,
     ) -> Result<Self> {
@@ -108,7 +116,7 @@ impl<D, S> RawSegment<D, S> {
     }
 
     /// Unless the file is resident.
-    pub(super) fn source(&self) -> Option<&S> {
+    pub(super) fn source(&self) -> Option<&SubRange<S>> {
         self.fetcher.as_ref().map(|fetcher| &fetcher.source)
     }
 

@@ -6,7 +6,7 @@ use super::read_ahead::ReadAhead;
 use super::values::Values;
 use crate::error::{ErrorKind, Result};
 use crate::io::cache::Cache;
-use crate::io::source::ReadAt;
+use crate::io::source::{ReadAt, SubRange};
 use crate::succinct::kernel::Portable;
 use crate::trie::check::check_block;
 use crate::trie::unpack::Unpacked;
@@ -38,8 +38,11 @@ pub(crate) fn salvage(
     mut visit: impl FnMut(Salvaged) -> Result<()>,
 ) -> Result<Option<usize>> {
     // A damaged page checksum only condemns its page, so their own checksum can be ignored.
-    let opened =
-        intact(RawSegment::from_damaged_source(source, None, Some(&Cache::new(VALUE_CACHE))))?;
+    let opened = intact(RawSegment::from_damaged_source(
+        SubRange::whole(source),
+        None,
+        Some(&Cache::new(VALUE_CACHE)),
+    ))?;
     let Some(segment) = opened.filter(|segment| is_wanted(segment.meta())) else {
         return visit(Salvaged::Gap).map(|()| None);
     };

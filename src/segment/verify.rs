@@ -16,7 +16,7 @@ use super::suffixes;
 use super::values::{Stored, Values};
 use crate::error::{Error, Result};
 use crate::io::buffer::Sequential;
-use crate::io::source::ReadAt;
+use crate::io::source::{ReadAt, SubRange};
 use crate::io::tolerant::Tolerant;
 use crate::succinct::kernel::Portable;
 use crate::trie::Malformed;
@@ -35,14 +35,15 @@ pub(crate) fn verify<T>(
     then: impl FnOnce(Reader) -> Result<T>,
 ) -> Result<T, Vec<Error>> {
     let (source, mut damage) = (Tolerant::new(source), Vec::new());
-    let checked = RawSegment::from_damaged_source(&source, path, None).and_then(|segment| {
-        segment.check_checksums()?;
-        check_pages(segment.reader(), &mut damage)?;
-        if damage.is_empty() {
-            check_structure(segment.reader(), &mut damage)?;
-        }
-        damage.is_empty().then(|| then(segment.reader())).transpose()
-    });
+    let checked =
+        RawSegment::from_damaged_source(SubRange::whole(&source), path, None).and_then(|segment| {
+            segment.check_checksums()?;
+            check_pages(segment.reader(), &mut damage)?;
+            if damage.is_empty() {
+                check_structure(segment.reader(), &mut damage)?;
+            }
+            damage.is_empty().then(|| then(segment.reader())).transpose()
+        });
     let answer = checked.map_err(|error| damage.push(error)).ok().flatten();
     let damage = source.explain(damage, path);
     answer.filter(|_| damage.is_empty()).ok_or(damage)

@@ -115,7 +115,7 @@ fn a_segment_opens_and_verifies_at_any_offset() {
         let at = offset as u64;
         let mapped = Segment::<u64>::open_at(&file, at).unwrap();
         check_segment(&mapped, &model, 100, &[]).unwrap();
-        let cached = CachedSegment::<u64, _>::open_at(&file, at, &cache).unwrap();
+        let cached = CachedSegment::<u64>::open_at(&file, at, &cache).unwrap();
         assert!(cached.iter().map(Result::unwrap).eq(model.clone()));
         assert!(
             mapped.verify().is_ok()
