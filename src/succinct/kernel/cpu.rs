@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
+#[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+use super::neon;
 use super::operations::Routine;
 use super::portable::Portable;
 #[cfg(target_arch = "x86_64")]
@@ -11,9 +13,15 @@ use super::x86;
 /// Hints that `bytes[at]` is about to be read. `at` may be out of bounds.
 #[inline(always)]
 pub(crate) fn prefetch(bytes: &[u8], at: usize) {
-    let _address = bytes.as_ptr().wrapping_add(at);
+    prefetch_address(bytes.as_ptr().wrapping_add(at));
+}
+
+#[inline(always)]
+fn prefetch_address(_address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     x86::prefetch(_address);
+    #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+    neon::prefetch(_address);
 }
 
 /// The same for these cache lines, counted from the one of `bytes[at]`.
@@ -27,9 +35,8 @@ pub(crate) fn prefetch_lines(bytes: &[u8], at: usize, lines: Range<usize>) {
 /// The same for all of `items`.
 #[inline(always)]
 pub(crate) fn prefetch_all<T>(items: &[T]) {
-    for _line in 0..size_of_val(items).div_ceil(64) {
-        #[cfg(target_arch = "x86_64")]
-        x86::prefetch(items.as_ptr().cast::<u8>().wrapping_add(64 * _line));
+    for line in 0..size_of_val(items).div_ceil(64) {
+        prefetch_address(items.as_ptr().cast::<u8>().wrapping_add(64 * line));
     }
 }
 
@@ -41,6 +48,8 @@ pub(crate) enum Cpu {
     Avx2(x86::Avx2<false>),
     #[cfg(target_arch = "x86_64")]
     Avx2Pdep(x86::Avx2<true>),
+    #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+    Neon,
 }
 
 impl Cpu {
@@ -64,7 +73,15 @@ impl Cpu {
                 false => vec![pdep, plain, Cpu::Portable],
             };
         }
-        vec![Cpu::Portable]
+        vec![
+            #[cfg(all(
+                target_arch = "aarch64",
+                target_feature = "neon",
+                target_endian = "little"
+            ))]
+            Cpu::Neon,
+            Cpu::Portable,
+        ]
     }
 
     pub(crate) fn name(self) -> &'static str {
@@ -74,6 +91,8 @@ impl Cpu {
             Cpu::Avx2(_) => "avx2",
             #[cfg(target_arch = "x86_64")]
             Cpu::Avx2Pdep(_) => "avx2-pdep",
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+            Cpu::Neon => "neon",
         }
     }
 
@@ -85,6 +104,8 @@ impl Cpu {
             Cpu::Avx2(kernel) => kernel.enter(routine),
             #[cfg(target_arch = "x86_64")]
             Cpu::Avx2Pdep(kernel) => kernel.enter(routine),
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+            Cpu::Neon => neon::Neon.enter(routine),
         }
     }
 }

@@ -6,6 +6,8 @@
 //! `#[inline(always)]`; a closure or an outlined call falls back to baseline instructions.
 
 mod cpu;
+#[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+mod neon;
 mod operations;
 mod portable;
 #[cfg(target_arch = "x86_64")]

@@ -30,20 +30,25 @@ impl Portable {
     pub(super) fn enter<R: Routine>(self, routine: R) -> R::Output {
         routine.run(self)
     }
+
+    /// [`Kernel::select_in_word`], where byte `i` of `counts` counts the set bits in that of `word`.
+    #[inline(always)]
+    pub(super) fn select_by_counts(word: u64, counts: u64, k: u32) -> u32 {
+        // Byte `i` of `sums` counts the set bits in bytes 0 to `i`.
+        let (sums, k) = (counts.wrapping_mul(LOW_BITS), u64::from(k % 64));
+        let beyond = !(((k * LOW_BITS) | HIGH_BITS) - sums) & HIGH_BITS;
+        let shift = beyond.trailing_zeros() & 56;
+        let rest = k.wrapping_sub(sums << 8 >> shift) % 8;
+        shift + u32::from(SELECT_IN_BYTE[rest as usize][usize::from((word >> shift) as u8)])
+    }
 }
 
 impl Kernel for Portable {
     #[inline(always)]
     fn select_in_word(self, word: u64, k: u32) -> u32 {
-        let k = u64::from(k % 64);
         let pairs = word - (word >> 1 & (LOW_BITS * 0x55));
         let nibbles = (pairs & (LOW_BITS * 0x33)) + (pairs >> 2 & (LOW_BITS * 0x33));
-        // Byte `i` of `sums` counts the set bits in bytes 0 to `i`.
-        let sums = ((nibbles + (nibbles >> 4)) & (LOW_BITS * 0x0f)).wrapping_mul(LOW_BITS);
-        let beyond = !(((k * LOW_BITS) | HIGH_BITS) - sums) & HIGH_BITS;
-        let shift = beyond.trailing_zeros() & 56;
-        let rest = k.wrapping_sub(sums << 8 >> shift) % 8;
-        shift + u32::from(SELECT_IN_BYTE[rest as usize][usize::from((word >> shift) as u8)])
+        Portable::select_by_counts(word, (nibbles + (nibbles >> 4)) & (LOW_BITS * 0x0f), k)
     }
 
     #[inline(always)]
