@@ -3,7 +3,8 @@
 Usage: read_segment.py SEGMENT
 
 Prints each live entry as `hexkey` or `hexkey<TAB>value`. The reader checks every checksum and then
-trusts the structure. It decodes whole blocks, so it needs no rank or select directory or filter.
+trusts the structure. It decodes whole blocks, so it needs no rank or select directory, `filter` or
+`maxima`. Of a range filter it prints each cut key, with its suffix if it has one.
 """
 
 import enum
@@ -21,6 +22,8 @@ OPTIONAL, SLICED = 1, 2
 KEYS_ALONE, U64_VALUES, BYTE_VALUES = range(3)
 TOMBSTONES, VALUES, TOKENS, BLOCKS, TOP, BLOCK_OFFSETS = range(9, 15)
 BLOCK_RANKS, VALUE_BYTES, FILTER, CHECKSUMS, DELETED_RANGES = range(15, 20)
+RISING_VALUES, SUFFIXES, MAXIMA, SHORT = range(20, 24)
+RISING_MARK = 0x80
 
 
 class FormatError(Exception):
@@ -85,10 +88,13 @@ def read_sections(data: bytes) -> dict[int, bytes]:
 
     sections = {}
     for number, flags, offset, length in struct.iter_unpack("<IIQQ", data[64:table_end]):
-        if 1 <= number <= DELETED_RANGES:
+        if 1 <= number <= SHORT:
             sections[number] = b"" if flags & SLICED else data[offset : offset + length]
         else:
             require(bool(flags & OPTIONAL), f"unknown required section {number}")
+    if SHORT in sections:
+        require(crc32(data[table_end:]) == uint(data[52:56]), "the short section is damaged")
+        return sections
     for number in (TOKENS, BLOCKS, TOP, BLOCK_OFFSETS, CHECKSUMS):
         require(number in sections, f"section {number} is missing")
 
@@ -137,6 +143,31 @@ def read_separators(top: bytes) -> list[bytes]:
     return [separators[block] for block in range(len(separators))]
 
 
+def read_short(section: bytes, block_count: int) -> tuple[bytes, list[bytes], bytes]:
+    """`top`, the blocks with zeros for their ranks and selects, and `valueBytes`."""
+    short, blocks = Cursor(section), []
+    top = short.take(short.uint(2))
+    for _ in range(block_count):
+        rest_length, counts = short.uint(2), short.take(7)
+        block, edges = counts + bytes(14), counts[4]
+        for bits, room in ((2 * edges + 1, 64), (edges, 32), (edges + 1, 32)):
+            block += short.take((bits + 7) // 8).ljust(room, b"\0")
+        blocks.append(block + short.take(rest_length))
+    return top, blocks, section[short.at :]
+
+
+def read_rising(block: Cursor, width: int, count: int) -> list[int]:
+    """The numbers of a slice of `risingValues` in key order, from after its first byte."""
+    base, step = block.uint(8), block.uint(4)
+    block.take(2)  # For finding a key's rank
+    excesses = [0] * count
+    if high_length := block.uint(1):
+        block.take((high_length - 1) // 8)  # The select counts
+        high, low = set_bits(block.take(high_length)), block.packed(count - 1, width)
+        excesses[1:] = [((h - k) << width) + low[k] for k, h in enumerate(high)]
+    return [base + rank * step + excess for rank, excess in enumerate(excesses)]
+
+
 class Segment:
     """A checked segment. Iteration gives `(key, value)` in key order, tombstones included."""
 
@@ -144,11 +175,16 @@ class Segment:
         self.sections = read_sections(data)
         self.kind = data[56]
         require(self.kind <= BYTE_VALUES, f"unknown value kind {self.kind}")
-        self.tables = read_tokens(self.sections[TOKENS])
-        self.separators = read_separators(self.sections[TOP])
-        blocks, width = self.sections[BLOCKS], len(self.sections[BLOCKS]).bit_length()
-        offsets = unpack(self.sections[BLOCK_OFFSETS], uint(data[48:52]) + 1, width)
-        self.blocks = [blocks[offsets[b] : offsets[b + 1]] for b in range(len(offsets) - 1)]
+        self.hash_bits, self.key_bits, count = data[58], data[59], uint(data[48:52])
+        if SHORT in self.sections:
+            top, self.blocks, self.value_bytes = read_short(self.sections[SHORT], count)
+        else:
+            top, self.value_bytes = self.sections[TOP], self.sections.get(VALUE_BYTES, b"")
+            blocks, width = self.sections[BLOCKS], len(self.sections[BLOCKS]).bit_length()
+            offsets = unpack(self.sections[BLOCK_OFFSETS], count + 1, width)
+            self.blocks = [blocks[offsets[b] : offsets[b + 1]] for b in range(count)]
+        self.tables = read_tokens(self.sections.get(TOKENS, b""))
+        self.separators = read_separators(top)
 
     def __iter__(self) -> Iterator[tuple[bytes, Value]]:
         for number in range(len(self.blocks)):
@@ -183,28 +219,39 @@ class Segment:
         tails = {edge: codes[starts[k] : starts[k + 1]] for k, edge in enumerate(tailed)}
 
         # Each node has a key, and a table in which the labels below it are read.
-        nodes = [(self.separators[number][:shared], 0)]
+        nodes, parents = [(self.separators[number][:shared], 0)], set()
         for edge, zero in enumerate(i for i, bit in enumerate(bitmap) if not bit):
             key, table = nodes[zero - edge]
+            parents.add(zero - edge)
             for code in labels[edge : edge + 1] + tails.get(edge, b""):
                 token, table = self.tables[table][code]
                 key += token
             nodes.append((key, table))
 
-        values = self.read_values(block, len(leaves))
-        return {nodes[node][0]: value for node, value in zip(leaves, values, strict=True)}
+        keys = [nodes[node][0] for node in leaves]
+        if SUFFIXES in self.sections:
+            cut = [nodes[node][0] for node in leaves if node not in parents]
+            suffixes = block.packed(len(cut), self.hash_bits + self.key_bits)
+            return dict.fromkeys(keys) | dict(zip(cut, suffixes, strict=True))
+        return dict(zip(keys, self.read_values(block, keys), strict=True))
 
-    def read_values(self, block: Cursor, count: int) -> list[Value]:
+    def read_values(self, block: Cursor, keys: list[bytes]) -> list[Value]:
         """The value of each slot, from the slices that follow `tails`."""
+        count = len(keys)
         deleted = block.packed(count, 1 if TOMBSTONES in self.sections else 0)
         values: list[Value] = [None] * count
         if self.kind != KEYS_ALONE:
-            width, base = block.uint(1), block.uint(8)
+            width = block.uint(1)
+            if width >= RISING_MARK:
+                numbers = read_rising(block, width - RISING_MARK, count)
+                by_key = dict(zip(sorted(keys), numbers, strict=True))
+                return [by_key[key] for key in keys]
+            base = block.uint(8)
             if self.kind == U64_VALUES:
                 values = [base + entry for entry in block.packed(count, width)]
             else:
                 at = [base + entry for entry in block.packed(count + 1, width)]
-                values = [self.sections[VALUE_BYTES][at[s] : at[s + 1]] for s in range(count)]
+                values = [self.value_bytes[at[s] : at[s + 1]] for s in range(count)]
         return [Mark.TOMBSTONE if deleted[s] else values[s] for s in range(count)]
 
 

@@ -1,5 +1,6 @@
 """Checks the reader, and so format-spec.md, against segments that $KEYLOOM builds."""
 
+import itertools
 import os
 import random
 import re
@@ -125,6 +126,53 @@ class ReaderTest(unittest.TestCase):
                 self.round_trip([b""], kind)
                 self.round_trip([b"", b"\0", b"\0\0", b"a", b"\xff"], kind)
 
+    def test_both_forms(self):
+        for kind, flags in itertools.product(KINDS, ([], ["--compatible"])):
+            with self.subTest(kind=kind, flags=flags):
+                segment = self.round_trip(self.words(300), kind, *flags)
+                self.assertGreater(len(segment.blocks), 1)
+                self.assertEqual(reader.SHORT in segment.sections, not flags)
+
+    def test_rising_values(self):
+        for count, most in itertools.product((200, 5000), (0, 1, 300, 2**40)):
+            with self.subTest(count=count, most=most):
+                steps = (64 + self.random.randint(0, most) for _ in range(count))
+                entries = dict(zip(self.words(count), itertools.accumulate(steps), strict=True))
+                entries[b"zz"] = 0
+                segment = self.check(self.build(entries, "u64", "--rising-values"), entries)
+                self.assertIn(
+                    reader.RISING_VALUES if count > 200 else reader.SHORT, segment.sections
+                )
+
+    def test_maxima(self):
+        segment = self.round_trip(self.words(20_000), "u64", "--maxima")
+        level = [max(segment.read_block(b).values()) for b in range(len(segment.blocks))]
+        expected = level + [max(level[at : at + 64]) for at in range(0, len(level), 64)]
+        maxima = reader.Cursor(segment.sections[reader.MAXIMA])
+        width, base = maxima.uint(1), maxima.uint(8)
+        self.assertEqual([base + entry for entry in maxima.packed(len(expected), width)], expected)
+        self.assertEqual(maxima.data[maxima.at :], bytes(8))
+
+    def test_range_filter(self):
+        for count in (100, 5000):
+            keys, path = self.words(count), self.dir / f"{count}.klf"
+            self.keyloom("filter", path, dict.fromkeys(keys), "--hash-bits", "3", "--key-bits", "9")
+            found = list(Segment(path.read_bytes()))
+            shared = [0, *(len(os.path.commonprefix(two)) for two in itertools.pairwise(keys)), 0]
+            for at, (key, (cut, suffix)) in enumerate(zip(keys, found, strict=True)):
+                self.assertEqual(cut, key[: max(shared[at : at + 2]) + 1])
+                if suffix is None:
+                    self.assertEqual(shared[at + 1], len(key))
+                else:
+                    rest = key[len(cut) :].ljust(2, b"\0")
+                    self.assertEqual(suffix >> 3, int.from_bytes(rest[:2], "big") >> 7)
+
+    def test_hash_bits(self):
+        path = self.dir / "one.klf"
+        self.keyloom("filter", path, {b"": None}, "--hash-bits", "32")
+        xxh3_of_no_bytes = 0x2D06800538D394C2
+        self.assertEqual(list(Segment(path.read_bytes())), [(b"", xxh3_of_no_bytes % 2**32)])
+
     def test_plain(self):
         segment = self.round_trip(self.words(1000), "u64", "--plain")
         self.assertEqual(segment.sections[reader.TOKENS], b"")
@@ -200,16 +248,17 @@ class ReaderTest(unittest.TestCase):
                 self.check_script(self.dir / "built.kl", entries)
 
     def test_damage_is_refused(self):
-        data = self.build(self.with_values(self.words(600), "bytes"), "bytes")
-        self.assertGreater(len(data), 2 * reader.PAGE)
-        for at in range(len(data)):
-            with self.assertRaises(FormatError, msg=f"byte {at}"):
-                Segment(data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :])
-        for resized in (b"", data[:100], data[:-1], data + b"\0"):
-            self.assertRaises(FormatError, Segment, resized)
+        long = self.build(self.with_values(self.words(600), "bytes"), "bytes", "--compatible")
+        self.assertGreater(len(long), 2 * reader.PAGE)
+        for data in (long, self.build(EXAMPLE, "u64")):
+            for at in range(len(data)):
+                with self.assertRaises(FormatError, msg=f"byte {at}"):
+                    Segment(data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :])
+            for resized in (b"", data[:100], data[:-1], data + b"\0"):
+                self.assertRaises(FormatError, Segment, resized)
 
     def test_later_versions(self):
-        data = self.build(EXAMPLE, "u64")
+        data = self.build(EXAMPLE, "u64", "--compatible")
         second_entry = 64 + 24  # `ranks`, which the reader does not use
         for offset, replacement, message in (
             (8, b"\2", "version 2"),
@@ -221,20 +270,21 @@ class ReaderTest(unittest.TestCase):
         optional = struct.pack("<II", 99, reader.SLICED | reader.OPTIONAL)
         self.check(resealed(data, second_entry, optional), EXAMPLE)
 
-    def test_example_in_the_spec(self):
-        example = SPEC.read_text(encoding="utf-8").split("### Example\n")[1].split("\n#")[0]
-        rows = re.findall(r"^\| (\d+) \| `([0-9a-f ]+)` \|", example, re.MULTILINE)
-        data = self.build(EXAMPLE, "u64")
-        self.assertIn(f"a file of {len(data):,} bytes", example)
-        # The example leaves out most of the section table. All else that it leaves out is 0.
-        table_end = 64 + 24 * reader.uint(data[10:12])
-        expected = bytearray(len(data))
-        expected[64:table_end] = data[64:table_end]
-        for offset, text in rows:
-            row = bytes.fromhex(text)
-            expected[int(offset) : int(offset) + len(row)] = row
-        self.assertEqual(data, bytes(expected))
-        self.check(data, EXAMPLE)
+    def test_examples_in_the_spec(self):
+        for heading, flags in (("Example", ["--compatible"]), ("The short form", [])):
+            example = SPEC.read_text(encoding="utf-8").split(f"### {heading}\n")[1].split("\n#")[0]
+            rows = re.findall(r"^\| (\d+) \| `([0-9a-f ]+)` \|", example, re.MULTILINE)
+            data = self.build(EXAMPLE, "u64", *flags)
+            self.assertIn(f"a file of {len(data):,} bytes", example)
+            # An example leaves out some of the section table. All else that it leaves out is 0.
+            table_end = 64 + 24 * reader.uint(data[10:12])
+            expected = bytearray(len(data))
+            expected[64:table_end] = data[64:table_end]
+            for offset, text in rows:
+                row = bytes.fromhex(text)
+                expected[int(offset) : int(offset) + len(row)] = row
+            self.assertEqual(data, bytes(expected))
+            self.check(data, EXAMPLE)
 
 
 if __name__ == "__main__":
