@@ -2,24 +2,27 @@
 //! queries, and now and then every query.
 #![no_main]
 
-use keyloom::{BuildOptions, SortingBuilder, Value};
+use keyloom::{BuildOptions, Segment, SortingBuilder, Value};
 use keyloom_fuzz::common::model::{Model, check_segment};
 use keyloom_fuzz::dice::Dice;
 use keyloom_fuzz::segment::query::{check_some, scan};
+use keyloom_fuzz::segment::top::check_top;
 use libfuzzer_sys::arbitrary::{self, Arbitrary};
 
 #[derive(Arbitrary, Debug, Hash)]
 struct Input {
     kind: u8,
-    plain: bool,
+    /// Whether it is plain, is compatible, has rising values and has maxima.
+    options: [bool; 4],
     block_keys: u8,
     /// Each key keeps this much of the one before, and adds a text this many times.
     keys: Vec<(u8, u8, u64, Vec<u8>)>,
 }
 
 fn check<V: Value>(input: &Input, value: fn(u64) -> V) {
-    let options =
-        BuildOptions::new().plain(input.plain).block_keys(usize::from(input.block_keys) + 1);
+    let [plain, compatible, rising, maxima] = input.options;
+    let options = BuildOptions::new().block_keys(usize::from(input.block_keys) + 1);
+    let options = options.plain(plain).compatible(compatible).rising_values(rising).maxima(maxima);
     let (mut builder, mut model, mut key) =
         (SortingBuilder::<V>::with_options(options), Model::new(), Vec::new());
     for (kept, times, number, text) in &input.keys {
@@ -29,9 +32,20 @@ fn check<V: Value>(input: &Input, value: fn(u64) -> V) {
         builder.insert(&key, value(*number).as_value()).unwrap();
         model.insert(key.clone(), value(*number));
     }
+    if rising {
+        let mut numbers = Vec::from_iter(input.keys.iter().map(|key| key.2));
+        numbers.sort();
+        for ((key, own), number) in model.iter_mut().zip(numbers) {
+            *own = value(number);
+            builder.insert(key, own.as_value()).unwrap();
+        }
+    }
     let segment = builder.finish().unwrap();
     segment.verify().unwrap();
     let dice = &mut Dice::of(input);
+    if let Ok(numbers) = Segment::<u64, _>::from_bytes(segment.as_bytes()) {
+        check_top(&numbers, &key, dice);
+    }
     if dice.one_in(128) {
         check_segment(&segment, &model, model.len() / 6 + 1, &[key]).unwrap();
     }

@@ -9,7 +9,7 @@ use keyloom_fuzz::segment::nonsense::exercise;
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let dice = &mut Dice::of(&bytes);
     exercise(bytes, b"\xff", dice);
-    let mut overlaid = SEGMENTS[bytes.len() % 2].clone();
+    let mut overlaid = SEGMENTS[bytes.len() % 3].clone();
     overlaid.iter_mut().zip(bytes).for_each(|(old, new)| *old ^= new);
     for mut file in [bytes.to_vec(), overlaid] {
         reseal(&mut file);

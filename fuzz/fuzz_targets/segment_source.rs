@@ -57,7 +57,7 @@ struct Sample<V> {
 
 /// Each has enough blocks, or bytes of values, for a scan to read ahead.
 fn sample<V: Value>(keys: u64, block_keys: usize, value: fn(u64) -> V) -> Sample<V> {
-    let file = segment(keys, BuildOptions::new().block_keys(block_keys), value);
+    let file = segment(keys, BuildOptions::new().block_keys(block_keys).compatible(true), value);
     assert!(file.len() > 24 << 10);
     let model: std::collections::BTreeMap<_, _> = (0..keys).map(|i| (word(i), value(i))).collect();
     assert_eq!(Segment::<V, _>::from_bytes(&file).unwrap().len(), model.len());

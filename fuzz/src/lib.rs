@@ -8,6 +8,7 @@ pub mod store;
 
 #[path = "../../tests/common"]
 pub mod common {
+    pub mod filter;
     pub mod format;
     pub mod model;
 }

@@ -3,3 +3,4 @@
 pub mod faulty;
 pub mod nonsense;
 pub mod query;
+pub mod top;

@@ -4,6 +4,7 @@
 use keyloom::{Cache, CachedSegment, Segment, Value};
 
 use super::query::{Query, Subject, check_some, scan};
+use super::top::check_top;
 use crate::common::model::exercise_all_kinds;
 use crate::dice::Dice;
 use crate::samples::word;
@@ -22,7 +23,12 @@ pub fn exercise(file: &[u8], probe: &[u8], dice: &mut Dice) {
 /// A few queries, with values of the kind that the header states.
 pub fn exercise_with(file: &[u8], probe: &[u8], cache: Option<&Cache>, dice: &mut Dice) {
     match file.get(56) {
-        Some(1) => open::<u64>(file, probe, cache, dice),
+        Some(1) => {
+            if let Ok(segment) = Segment::<u64, _>::from_bytes(file) {
+                check_top(&segment, probe, dice);
+            }
+            open::<u64>(file, probe, cache, dice);
+        }
         Some(2) => open::<Vec<u8>>(file, probe, cache, dice),
         _ => open::<()>(file, probe, cache, dice),
     }
