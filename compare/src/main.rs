@@ -5,8 +5,10 @@ mod command;
 mod corpus;
 mod cursors;
 mod field;
+mod filters;
 mod first_touch;
 mod heap;
+mod options;
 mod pages;
 mod peers;
 mod plot;
@@ -42,6 +44,10 @@ struct Args {
 enum Command {
     /// Segments beside fst, rsmarisa, tantivy-sstable, BTreeSet and a sorted Vec
     Segments(segments::Args),
+    /// Small segments, rising values and `top`
+    Options(corpus::Corpora),
+    /// The range filter beside Bloom filters
+    Filters(corpus::Corpora),
     /// Stores beside fjall, redb, LMDB and RocksDB
     Stores(stores::Args),
     /// Reading through a cache, beside a mapping, RocksDB and fjall; and a cold mapping
@@ -65,6 +71,8 @@ fn main() -> anyhow::Result<()> {
     let Args { command, runs } = Args::parse();
     let tables = runs::gather(runs, |run| match &command {
         Command::Segments(args) => args.run(run),
+        Command::Options(corpora) => options::run(corpora, run),
+        Command::Filters(corpora) => filters::run(corpora, run),
         Command::Stores(args) => args.run(run),
         Command::Cache(args) => args.run(run),
         Command::Upkeep(args) => args.run(run),

@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 pub enum Unit {
     Ratio,
     Percent,
+    /// With two decimals.
+    FinePercent,
     Nanoseconds,
     Microseconds,
     Seconds,
@@ -26,6 +28,7 @@ impl Unit {
             Unit::Ratio if figure < 0.1 => (figure, 3, "×"),
             Unit::Ratio => (figure, if figure < 10.0 { 2 } else { 0 }, "×"),
             Unit::Percent => (figure * 100.0, 1, "%"),
+            Unit::FinePercent => (figure * 100.0, 2, "%"),
             Unit::Nanoseconds => (figure * 1e9, usize::from(figure < 20e-9), " ns"),
             Unit::Microseconds => (figure * 1e6, 1, " µs"),
             Unit::Seconds => (figure, 1, " s"),

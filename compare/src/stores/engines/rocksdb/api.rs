@@ -86,7 +86,7 @@ functions! {
 
 fn load() -> Result<Api> {
     let prefix = std::env::var_os("ROCKSDB_DIR")
-        .context("ROCKSDB_DIR is not set; compare/run installs the library and sets it")?;
+        .context("set ROCKSDB_DIR, or install micromamba and use compare/run")?;
     let path = Path::new(&prefix).join(format!("lib/{DLL_PREFIX}rocksdb{DLL_SUFFIX}"));
     // SAFETY: the library is RocksDB, whose initializers ask nothing of the program.
     Api::of(unsafe { Library::new(&path) }.with_context(|| path.display().to_string())?)
