@@ -9,10 +9,11 @@ fail() {
 need() {
     "${@:2}" &>/dev/null && return
     command -v apt-get >/dev/null || fail "install what Debian calls $1, and run this again."
-    local as_root=()
-    ((EUID == 0)) || as_root=(sudo)
-    "${as_root[@]}" apt-get update -qq >&2
-    "${as_root[@]}" apt-get install -y -qq --no-install-recommends "$1" >&2
+    # Scripts that run side by side take turns.
+    local apt=(flock /var/lib/apt apt-get)
+    ((EUID == 0)) || apt=(sudo "${apt[@]}")
+    "${apt[@]}" update -qq >&2
+    "${apt[@]}" install -y -qq --no-install-recommends "$1" >&2
 }
 
 # conda_prefix DIR FILE VARIABLE PACKAGE...: installs conda-forge's packages in DIR, unless that has

@@ -8,6 +8,7 @@
 
 use std::error::Error;
 use std::hint::black_box;
+use std::io::Write;
 use std::path::Path;
 
 use keyloom::succinct::BitVector;
@@ -53,7 +54,7 @@ fn write(directory: &Path) -> Result<(), Box<dyn Error>> {
     Segment::<Vec<u8>>::from_entries(texts)?.save(directory.join("bytes.kl"))?;
     RangeFilter::from_keys((0..KEYS).map(key))?.save(directory.join("filter.klf"))?;
     let bits: BitVector = (0..KEYS).map(|number| mixed(number) >> 62 == 0).collect();
-    std::fs::write(directory.join("vector.bits"), bits.as_bytes())?;
+    std::fs::write(directory.join("vector.bits"), bits.to_bytes())?;
 
     let store = Store::<u64>::open(directory.join("store"))?;
     store.ingest(&[Segment::<u64>::open(directory.join("default.kl"))?])?;
@@ -107,7 +108,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         ["write", directory] => write(directory.as_ref()),
         ["read", directory] => read(directory.as_ref()),
         ["query", directory, work, count] => query(directory.as_ref(), work, count.parse()?),
-        ["path"] => Ok(println!("{}", inspect::cpu_path())),
+        ["path"] => Ok(writeln!(std::io::stdout(), "{}", inspect::cpu_path())?),
         _ => Err("usage: arm-probe write DIR | read DIR | query DIR WORK N | path".into()),
     }
 }
