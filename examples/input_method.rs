@@ -1,29 +1,32 @@
 //! An input method's two dictionaries: a read-only segment from its maker, and a store for the
-//! words that its user adds. A key is a reading in kana, and a value is its spellings.
+//! words that its user adds. A key is a reading in kana, and a value is its spellings. A second
+//! segment counts how often each reading is typed, to offer the likeliest completions first.
 //!
 //! ```text
 //! cargo run --example input_method -- きょうはいいてんき
 //! ```
 
-use keyloom::{Result, Segment, Store, set};
+use keyloom::{BuildOptions, Result, Segment, SortingBuilder, Store, set};
 
-const SYSTEM_WORDS: [(&str, &str); 12] = [
-    ("い", "胃"),
-    ("いい", "良い"),
-    ("き", "木 気"),
-    ("きょう", "今日 京"),
-    ("きょうと", "京都"),
-    ("て", "手"),
-    ("てん", "点 天"),
-    ("てんき", "天気 転機"),
-    ("てんきよほう", "天気予報"),
-    ("は", "は 葉"),
-    ("はい", "灰"),
-    ("よほう", "予報"),
+/// A reading, its spellings, and a made-up count.
+const SYSTEM_WORDS: [(&str, &str, u64); 12] = [
+    ("い", "胃", 20),
+    ("いい", "良い", 600),
+    ("き", "木 気", 300),
+    ("きょう", "今日 京", 800),
+    ("きょうと", "京都", 90),
+    ("て", "手", 250),
+    ("てん", "点 天", 120),
+    ("てんき", "天気 転機", 400),
+    ("てんきよほう", "天気予報", 70),
+    ("は", "は 葉", 900),
+    ("はい", "灰", 30),
+    ("よほう", "予報", 40),
 ];
 
 struct Dictionaries {
     system: Segment<Vec<u8>>,
+    counts: Segment<u64>,
     user: Store<Vec<u8>>,
 }
 
@@ -43,10 +46,13 @@ fn word<'a>(reading: &[u8], lists: impl Iterator<Item = &'a [u8]>) -> Word {
 
 impl Dictionaries {
     fn new(user: Store<Vec<u8>>) -> Result<Dictionaries> {
-        let system = Segment::from_entries(SYSTEM_WORDS)?;
+        let system = Segment::from_entries(SYSTEM_WORDS.map(|(reading, list, _)| (reading, list)))?;
+        // With maxima, `top` does not scan, however many readings start with what is typed.
+        let mut counts = SortingBuilder::<u64>::with_options(BuildOptions::new().maxima(true));
+        SYSTEM_WORDS.iter().try_for_each(|(reading, _, count)| counts.insert(reading, count))?;
         user.put("てんき", "転記 天気")?;
         user.put("てんきあめ", "天気雨")?;
-        Ok(Dictionaries { system, user })
+        Ok(Dictionaries { system, counts: counts.finish()?, user })
     }
 
     /// Common-prefix search: the words that `text` starts with, shortest first.
@@ -70,6 +76,12 @@ impl Dictionaries {
         }
         Ok(words)
     }
+
+    /// The readings that start with `typed` and are typed most often, likeliest first.
+    fn likeliest(&self, typed: &str, count: usize) -> Result<Vec<String>> {
+        let best = self.counts.top(typed, count)?;
+        Ok(best.iter().map(|(reading, _)| String::from_utf8_lossy(reading).into_owned()).collect())
+    }
 }
 
 fn show(words: &[Word]) -> String {
@@ -87,6 +99,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let completions = dictionaries.completions(&text[at..])?;
         if !completions.is_empty() {
             println!("  completions  {}", show(&completions));
+            println!("  likeliest    {}", dictionaries.likeliest(&text[at..], 2)?.join(" "));
         }
     }
     Ok(())
@@ -102,5 +115,6 @@ fn the_users_words_are_merged_in_and_come_first() -> Result<()> {
     );
     let completions = "てんき: 転記 天気 転機 | てんきあめ: 天気雨 | てんきよほう: 天気予報";
     assert_eq!(show(&dictionaries.completions("てんき")?), completions);
+    assert_eq!(dictionaries.likeliest("て", 3)?, ["てんき", "て", "てん"]);
     Ok(())
 }

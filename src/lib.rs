@@ -67,8 +67,8 @@
 #![warn(missing_docs, missing_debug_implementations, clippy::undocumented_unsafe_blocks)]
 
 // The layers, from the bottom: `succinct`, `trie`, `io`, `cursor`, `segment`, `merge` and `search`,
-// `store` and `range_filter`, `inspect` and `dynamic`. Each uses only those before it, and all use `error`, `limits`,
-// `value` and `format`. `tests/layers.rs` holds them to that.
+// `store` and `range_filter`, `inspect` and `dynamic`. Each uses only those before it, and all use
+// `error`, `limits`, `value` and `format`. `tests/layers.rs` holds them to that.
 mod cursor;
 pub mod dynamic;
 mod error;
@@ -94,6 +94,11 @@ struct Readme;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/guide.md")]
 struct Guide;
+
+/// And those for an engine.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+struct Embedding;
 
 pub use cursor::{Cursor, Iter, KeyRange};
 pub use error::{Error, ErrorKind, Result};
