@@ -5,6 +5,7 @@
 #[allow(dead_code)]
 #[path = "../../src/cli/format.rs"]
 mod format;
+#[allow(dead_code)]
 #[path = "../../src/cli/input/mod.rs"]
 mod input;
 #[allow(dead_code)]

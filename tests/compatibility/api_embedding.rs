@@ -19,7 +19,8 @@ fn types_keep_their_traits() {
     shared::<RangeFilterBuilder>();
     cloned::<RangeFilter>();
     compared::<FilterInfo>();
-    let _: (fn(Error) -> std::io::Error, fn(&'static [u8]) -> Buffer) = (From::from, From::from);
+    let _: fn(Error) -> std::io::Error = From::from;
+    let _: fn(&'static [u8]) -> Buffer = From::from;
     let _ = ErrorKind::Interrupted;
 }
 
