@@ -14,6 +14,8 @@ from keyloom import Segment, Snapshot, Store
 PRELUDE = """
 import itertools, os, random, signal, sys, threading
 from keyloom import *
+# A shell starts its background jobs with Ctrl-C ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 """
 
 
