@@ -24,11 +24,12 @@ LONGEST_LMDB_KEY = 511
 Figures = dict[str, dict[str, float]]
 
 
-def read_keys(path: Path) -> list[str]:
-    """The distinct lines that every contestant can hold, in order."""
+def read_keys(path: Path, most: int) -> list[str]:
+    """The distinct lines that every contestant can hold, in order: the middle `most` of them."""
     lines = set(path.read_bytes().split(b"\n"))
     fitting = (line for line in lines if 0 < len(line) <= LONGEST_LMDB_KEY and b"\0" not in line)
-    return sorted({line.decode(errors="ignore") for line in fitting} - {""})
+    keys = sorted({line.decode(errors="ignore") for line in fitting} - {""})
+    return keys[max(len(keys) - most, 0) // 2 :][:most]
 
 
 def copied(keys: list[str]) -> list[str]:
@@ -105,6 +106,7 @@ def report(results: dict[str, Figures]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="+", type=Path, help="files of a key a line")
+    parser.add_argument("--most", type=int, default=500_000, help="keys taken from each file")
     parser.add_argument("--builds", type=int, default=3)
     parser.add_argument("--rounds", type=int, default=7)
     arguments, results = parser.parse_args(), {}
@@ -112,7 +114,7 @@ def main() -> None:
     for path in arguments.files:
         print(f"Measuring {path}", file=sys.stderr)
         with tempfile.TemporaryDirectory() as directory:
-            keys = read_keys(path)
+            keys = read_keys(path, arguments.most)
             results[path.stem] = measure(keys, directory, arguments.builds, arguments.rounds)
     report(results)
 

@@ -107,7 +107,7 @@ impl BuildOptions {
     /// Codes `u64` values that rise with their keys, as file offsets do, near the Elias-Fano bound,
     /// and those that rise evenly in no bits at all. Blocks whose values do not rise stay as they
     /// are. It is off by default, since a lookup then has to find its key's rank, and is
-    /// slower by up to a quarter.
+    /// slower by up to a quarter, or by half for `get_many`.
     pub fn rising_values(mut self, rising_values: bool) -> Self {
         self.rising_values = rising_values;
         self
