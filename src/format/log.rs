@@ -15,7 +15,7 @@ use std::path::Path;
 
 use super::change::Change;
 use super::codec::{Decoder, Encoder, Format, WITH_RANGES, version_for};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::value::{RawValue, ValueKind};
 
 const FORMAT: Format = Format { name: "log", magic: *b"\x89KLLOG\r\n", version: 2 };
@@ -155,11 +155,18 @@ impl LogId {
         mut apply: impl FnMut(&[u8]),
     ) -> (usize, Vec<Error>) {
         let (mut replayed, mut damage) = (log.from, Vec::new());
-        // With no trust in the marks, any of it may have been synced.
-        let synced_len = self.synced_len(log, by_manifest).unwrap_or_else(|error| {
-            damage.push(error);
-            log.len()
-        });
+        let synced_len = match self.synced_len(log, by_manifest) {
+            Ok(len) => len,
+            // A later release's frames may have any form.
+            Err(error) if error.kind() == ErrorKind::Unsupported => {
+                return (replayed, vec![error.in_file(path)]);
+            }
+            // With no trust in the marks, any of it may have been synced.
+            Err(error) => {
+                damage.push(error);
+                log.len()
+            }
+        };
         for item in self.items(log, synced_len) {
             match item {
                 Item::Batch(records, end) => {

@@ -201,6 +201,30 @@ fn repair_leaves_the_files_of_a_later_version_alone() {
 }
 
 #[test]
+fn the_frames_of_a_later_log_are_not_taken_for_damage() {
+    // A later version, and a later kind of value.
+    for (field, named) in [(8, "version 9"), (10, "kind 9")] {
+        let (directory, _) = sample(30);
+        edit(&files(directory.path(), ".log")[0], |bytes| {
+            bytes[field] = 9;
+            let crc = crc32fast::hash(&bytes[..23]);
+            bytes[23..27].copy_from_slice(&crc.to_le_bytes());
+            bytes[64..].fill(0x5a);
+        });
+        let before = all_bytes(directory.path());
+        let mut errors = inspect::verify(directory.path());
+        assert_eq!(errors.len(), 1, "{errors:?}");
+        errors.push(repair(directory.path()).unwrap_err());
+        errors.push(Store::<u64>::open(directory.path()).unwrap_err());
+        for error in errors {
+            assert_eq!(error.kind(), ErrorKind::Unsupported);
+            assert!(error.to_string().contains(named), "{error}");
+        }
+        assert_eq!(all_bytes(directory.path()), before);
+    }
+}
+
+#[test]
 fn a_store_with_no_file_numbers_left_refuses_writes_and_stays_readable() {
     let (directory, model) = sample(30);
     edit(&directory.path().join("keyloom.manifest"), |bytes| {
