@@ -2,6 +2,7 @@
 
 mod common;
 
+use common::format::seal_framed;
 use common::keys::seeded;
 use keyloom::ErrorKind;
 use keyloom::succinct::{BitVector, BitVectorMut, LoudsTree, PackedInts, WaveletMatrix};
@@ -237,8 +238,7 @@ fn changed_bytes_are_refused_and_resealed_ones_never_panic() {
             let mut changed = bytes.clone();
             changed[bit / 8] ^= 1 << (bit % 8);
             assert_eq!(query(&changed) + query(&bytes[..bit / 8]), 0);
-            let (rest, crc) = changed.split_last_chunk_mut().unwrap();
-            *crc = crc32fast::hash(rest).to_le_bytes();
+            seal_framed(&mut changed);
             query(&changed);
         }
     }

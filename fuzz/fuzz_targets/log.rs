@@ -1,12 +1,13 @@
 //! A store one of whose logs gets further frames and any mark, with right checksums, and then edits.
 #![no_main]
 
+use keyloom_fuzz::common::format::seal_framed;
 use keyloom_fuzz::edit::Edit;
 use keyloom_fuzz::samples::word;
+use keyloom_fuzz::store::check;
 use keyloom_fuzz::store::log::{HEADER_LEN, MARKS, encode};
 use keyloom_fuzz::store::sample::SAMPLE;
 use keyloom_fuzz::store::spec::Record;
-use keyloom_fuzz::store::{check, spec};
 
 /// Flags, a mark and its shift, a length to cut the log to, edits, and the records of further frames.
 type Input = (u8, Option<(u64, u8)>, Option<u16>, Vec<Edit>, Vec<Vec<u8>>);
@@ -34,7 +35,7 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
         }
         edits.iter().for_each(|edit| edit.apply(file));
         if reseals {
-            spec::reseal(&mut file[..HEADER_LEN]);
+            seal_framed(&mut file[..HEADER_LEN]);
         }
         file.truncate(len.map_or(usize::MAX, usize::from));
     });

@@ -1,9 +1,10 @@
 //! A store whose manifest is edited or replaced, with or without its checksum made right.
 #![no_main]
 
+use keyloom_fuzz::common::format::seal_framed;
 use keyloom_fuzz::edit::Edit;
+use keyloom_fuzz::store::check;
 use keyloom_fuzz::store::manifest::MANIFEST;
-use keyloom_fuzz::store::{check, spec};
 
 /// Whether to reseal, a new end from some offset on, and edits.
 type Input = (bool, Option<(u16, Vec<u8>)>, Vec<Edit>);
@@ -17,7 +18,7 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
         }
         edits.iter().for_each(|edit| edit.apply(manifest));
         if reseals {
-            spec::reseal(manifest);
+            seal_framed(manifest);
         }
     });
 });

@@ -1,4 +1,4 @@
-//! Edits segment files by the letter of `format-spec.md`.
+//! Edits files by the letter of `format-spec.md`.
 
 use std::ops::Range;
 
@@ -34,12 +34,19 @@ pub fn section(file: &[u8], id: u64) -> Option<Range<usize>> {
     Some(start..start.checked_add(number(file, entry + 16, 8) as usize)?)
 }
 
+/// Makes the CRC at the end of `framed` right.
+pub fn seal_framed(framed: &mut [u8]) {
+    if let Some((fields, crc)) = framed.split_last_chunk_mut() {
+        *crc = crc32fast::hash(fields).to_le_bytes();
+    }
+}
+
 pub fn seal_header(file: &mut [u8]) {
     let crc = crc32fast::hash(&[&file[..12], &file[16..table_end(file)]].concat());
     set_number(file, 12, 4, crc.into());
 }
 
-/// Makes every checksum right again, as far as the header still says where they are.
+/// Makes every checksum of a segment right again, as far as the header still says where they are.
 pub fn reseal(file: &mut [u8]) {
     if file.len() < 64 || file.len() < table_end(file) {
         return;

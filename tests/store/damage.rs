@@ -5,6 +5,7 @@ use std::path::Path;
 
 use keyloom::{Durability, ErrorKind, Snapshot, Store, inspect, repair};
 
+use crate::common::format::seal_framed;
 use crate::common::keys::{numbered, words};
 use crate::common::model::Model;
 use crate::{all_bytes, by_hand, content, edit, files, put_all, scratch};
@@ -188,8 +189,7 @@ fn repair_leaves_the_files_of_a_later_version_alone() {
     let (directory, _) = sample(30);
     edit(&directory.path().join("keyloom.manifest"), |bytes| {
         bytes[8] = 3;
-        let (fields, crc) = bytes.split_last_chunk_mut().unwrap();
-        *crc = crc32fast::hash(fields).to_le_bytes();
+        seal_framed(bytes);
     });
     let before = all_bytes(directory.path());
     for error in
@@ -207,8 +207,7 @@ fn the_frames_of_a_later_log_are_not_taken_for_damage() {
         let (directory, _) = sample(30);
         edit(&files(directory.path(), ".log")[0], |bytes| {
             bytes[field] = 9;
-            let crc = crc32fast::hash(&bytes[..23]);
-            bytes[23..27].copy_from_slice(&crc.to_le_bytes());
+            seal_framed(&mut bytes[..27]);
             bytes[64..].fill(0x5a);
         });
         let before = all_bytes(directory.path());
@@ -229,8 +228,7 @@ fn a_store_with_no_file_numbers_left_refuses_writes_and_stays_readable() {
     let (directory, model) = sample(30);
     edit(&directory.path().join("keyloom.manifest"), |bytes| {
         bytes[15..23].copy_from_slice(&((1u64 << 61) - 1).to_le_bytes());
-        let (fields, crc) = bytes.split_last_chunk_mut().unwrap();
-        *crc = crc32fast::hash(fields).to_le_bytes();
+        seal_framed(bytes);
     });
     let written = Store::<u64>::open(directory.path()).and_then(|store| store.compact());
     assert_eq!(written.unwrap_err().kind(), ErrorKind::LimitExceeded);

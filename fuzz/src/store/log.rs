@@ -1,7 +1,7 @@
 //! Writes and reads a log by the letter of `format-spec.md`.
 
-use super::spec::{Fields, Record, Refusal, require, reseal};
-use crate::common::format::number;
+use super::spec::{Fields, Record, Refusal, require};
+use crate::common::format::{number, seal_framed};
 
 const MAGIC: &[u8] = b"\x89KLLOG\r\n";
 pub const HEADER_LEN: usize = 27;
@@ -56,7 +56,7 @@ impl Log {
             [MAGIC, &[version, 0, self.kind], &self.id.to_le_bytes(), &self.number.to_le_bytes()]
                 .concat();
         file.resize(FRAMES, 0);
-        reseal(&mut file[..HEADER_LEN]);
+        seal_framed(&mut file[..HEADER_LEN]);
         MARKS.into_iter().for_each(|at| self.set_word(&mut file, at, FRAMES as u64));
         file
     }

@@ -8,8 +8,8 @@ use keyloom::{Batch, Store, StoreOptions};
 use super::folder::Folder;
 use super::log::{Log, MARKS, encode};
 use super::manifest::{MANIFEST, Manifest};
-use super::spec::{Files, Record, reseal};
-use crate::common::format::{number, set_number};
+use super::spec::{Files, Record};
+use crate::common::format::{number, seal_framed, set_number};
 use crate::samples::word;
 
 pub struct Sample {
@@ -88,7 +88,7 @@ pub static SAMPLE: LazyLock<Sample> = LazyLock::new(|| {
     manifest.splice(old_list, list);
     set_number(&mut manifest, ID_AT, 4, ID.into());
     set_number(&mut manifest, NEXT_AT, 8, next + 2);
-    reseal(&mut manifest);
+    seal_framed(&mut manifest);
     files.insert(MANIFEST.to_owned(), manifest);
     let manifest = Manifest::read(&files[MANIFEST]).unwrap();
     // A run's ranges have a file of their own.

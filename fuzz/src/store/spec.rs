@@ -34,13 +34,6 @@ pub fn require(holds: bool) -> Result<(), Refusal> {
     holds.then_some(()).ok_or(Refusal::Damaged)
 }
 
-/// Makes the CRC at the end of `framed` right.
-pub fn reseal(framed: &mut [u8]) {
-    if let Some((fields, crc)) = framed.split_last_chunk_mut() {
-        *crc = crc32fast::hash(fields).to_le_bytes();
-    }
-}
-
 /// The fields that are yet to be read.
 pub struct Fields<'a>(pub &'a [u8]);
 
